@@ -1,5 +1,6 @@
 export { column } from './config/column.ts';
 export { transformer } from './config/define-transformer.ts';
+export type { ReconcileOptions } from './config/reconcile.ts';
 export type { Key, KeySource, Page, ReadOptions, RowSource } from './config/row-source.ts';
 export type { Selection } from './config/selection.ts';
 export { defineSync, type Sync, type SyncOptions } from './config/sync.ts';

@@ -22,6 +22,6 @@ export function endsWithin(ms: number, work: Promise<unknown>): Promise<boolean>
 }
 
 /** Ends early, and without an error, when `signal` fires. */
-export function pause(ms: number, signal: AbortSignal): Promise<void> {
+export function pause(ms: number, signal?: AbortSignal): Promise<void> {
   return sleep(ms, undefined, { signal }).catch(() => {});
 }

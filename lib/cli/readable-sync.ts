@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { chosenTables, withDefaultSources } from '../databases/default-sources.ts';
+import { withDatabase } from '../databases/default-sources.ts';
 import { type Readable, readable } from '../maintenance/rows/pages.ts';
 import type { Worker } from '../sync/worker.ts';
 import type { Invocation } from './command.ts';
@@ -14,9 +14,7 @@ export async function readableSync({
 }: Invocation): Promise<{ worker: Worker; transformers: Readable[] }> {
   // Every page under way listens to it.
   setMaxListeners(0, signal);
-  const config = process.env.TAILRACE_DATABASE_URL
-    ? withDefaultSources(await sync(), chosenTables())
-    : await sync();
+  const config = withDatabase(await sync());
   const transformers = readable(config, args, output.note);
   return { worker: { sync: config, cluster: cluster(), signal }, transformers };
 }

@@ -21,6 +21,7 @@ export const COMMANDS: ReadonlyMap<string, () => Promise<{ command: Command }>> 
     relay: () => import('./commands/relay.ts'),
     backfill: () => import('./commands/backfill.ts'),
     verify: () => import('./commands/verify.ts'),
+    reconcile: () => import('./commands/reconcile.ts'),
     'dlq list': () => import('./commands/dlq-list.ts'),
     'dlq redrive': () => import('./commands/dlq-redrive.ts'),
     'dlq purge': () => import('./commands/dlq-purge.ts'),

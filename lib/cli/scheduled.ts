@@ -1,10 +1,12 @@
 import { indexNamed } from '../config/sync.ts';
 import type { IndexContext, Progress } from '../maintenance/context.ts';
 import { stepRebuild } from '../maintenance/rebuild/advance.ts';
-import { runSchedule } from '../maintenance/schedule.ts';
+import { type IndexProgress, runSchedule } from '../maintenance/schedule.ts';
 import type { IndexDefinition } from '../mapping/define-index.ts';
+import { findControl } from '../store/control-index.ts';
 import type { Flag, Invocation } from './command.ts';
 import type { Output } from './output.ts';
+import { readableIndices, runReconcile } from './reconciling.ts';
 
 export const WAIT: Flag = { help: 'Go on until it has ended, instead of taking one step.' };
 
@@ -27,11 +29,41 @@ export async function runSteps(
     wait,
     onProgress: ({ index, message }) => output.progress(`${index}: ${message}`),
   });
+  return shown(output, results, wait);
+}
+
+/** Prints the results, and tells whether they count as success. */
+export function shown(output: Output, results: readonly IndexProgress[], wait: boolean): boolean {
   for (const result of results) output.result(result, `${result.index}: ${result.message}`);
   return results.every(({ state }) => state === 'done' || (state === 'running' && !wait));
 }
 
-/** The rebuild's step, showing its progress. */
-export function shownRebuild(output: Output): (context: IndexContext) => Promise<Progress> {
-  return (context) => stepRebuild(context, (message) => output.progress(`${context.index.name}: ${message}`));
+/** Advances the rebuilds. With `wait` that includes reading the rows, for one from the database. */
+export async function runRebuilds(
+  invocation: Invocation,
+  wait: boolean,
+  start?: (context: IndexContext) => Promise<void>,
+): Promise<boolean> {
+  const { output } = invocation;
+  const { sync, contexts } = await readableIndices(invocation);
+  let isStarted = !start;
+  return runSteps(
+    invocation,
+    async ({ index }) => {
+      const context = contexts.find((one) => one.index === index) as IndexContext;
+      if (!isStarted) await start?.(context);
+      isStarted = true;
+      const { rebuild, owed } = (await findControl(context.cluster, index.name)) ?? {};
+      const isAsked = !rebuild && !!start && owed?.some(({ cause }) => cause === 'asked');
+      if (!isAsked && !(wait && rebuild?.fromDatabase))
+        return stepRebuild(context, (message) => output.progress(`${index.name}: ${message}`));
+      if (!wait) return { state: 'running', message: 'it rolls over, so a backfill in place is owed' };
+      const [{ state, message }] = (await runReconcile(invocation, sync, [context], {
+        wait,
+        onlyAsked: true,
+      })) as [IndexProgress];
+      return { state, message };
+    },
+    { wait },
+  );
 }

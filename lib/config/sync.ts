@@ -1,6 +1,7 @@
 import { ConfigError } from '../errors.ts';
 import type { Format } from '../events/change.ts';
 import type { IndexDefinition } from '../mapping/define-index.ts';
+import { type Reconcile, type ReconcileOptions, reconcileOf } from './reconcile.ts';
 import { ancestorsOf } from './relations.ts';
 import { type LifecycleOptions, type Timing, timingOf } from './timing.ts';
 import type { Transformer } from './transformer.ts';
@@ -12,6 +13,8 @@ export interface SyncOptions {
   /** Formats of your own, tried before the built-in ones. */
   formats?: readonly Format[];
   lifecycle?: LifecycleOptions;
+  /** Has a schedule do what needs the database: loads, repairs, and a regular comparison. */
+  reconcile?: ReconcileOptions | boolean;
   /** The project's earlier name, so that it keeps its indices after a change of `name` in package.json. */
   renamedFrom?: string;
 }
@@ -22,16 +25,17 @@ export interface Sync {
   readonly epoch: number;
   readonly formats: readonly Format[];
   readonly timing: Timing;
+  readonly reconcile?: Reconcile;
   readonly renamedFrom?: string;
 }
 
 /** Declares which tables go to which indices. */
 export function defineSync(options: SyncOptions): Sync {
-  const { transformers, epoch = 0, formats = [], lifecycle, renamedFrom, ...rest } = options;
+  const { transformers, epoch = 0, formats = [], lifecycle, reconcile, renamedFrom, ...rest } = options;
   const [unknown] = Object.keys(rest);
   if (unknown)
     fail(
-      `there is no option "${unknown}". The options are transformers, epoch, formats, lifecycle, renamedFrom.`,
+      `there is no option "${unknown}". The options are transformers, epoch, formats, lifecycle, reconcile, renamedFrom.`,
     );
   if (!Array.isArray(transformers) || transformers.length === 0 || !transformers.every((one) => one?.index)) {
     fail('`transformers` must list at least one result of transformer().');
@@ -55,6 +59,7 @@ export function defineSync(options: SyncOptions): Sync {
     epoch,
     formats,
     timing: timingOf(lifecycle),
+    reconcile: reconcileOf(reconcile, transformers),
     renamedFrom,
   };
 }
@@ -102,4 +107,13 @@ export function indexNamed(sync: Sync, name: string): IndexDefinition {
   if (index) return index;
   const names = sync.indices.map((one) => one.name).join(', ');
   throw new ConfigError(`The configuration has no index ${JSON.stringify(name)}. Name one of: ${names}.`);
+}
+
+export function transformersOf({ transformers }: Sync, index: IndexDefinition): Transformer[] {
+  return transformers.filter((one) => one.index === index);
+}
+
+/** Whether `reconcile` is on, and can read this transformer's rows. */
+export function isReconciled({ reconcile }: Sync, { type, from }: Transformer): boolean {
+  return !!reconcile && !!from && !reconcile.except.includes(type);
 }

@@ -17,6 +17,12 @@ export interface Connector {
   openStream(sync: Sync, options: StreamOptions): Promise<ChangeStream | undefined>;
   /** Whether a running relay leaves changes out by another configuration than this. */
   relayHasOther(sync: Sync): Promise<boolean>;
+  /** What reconcile must wait for, if a row that it loads now could miss its next change. */
+  whyNotRelayed(sync: Sync): Promise<string | undefined>;
+  /** The end of the log, for `hasRelayed`. Undefined if no relay has a place in it. */
+  markLog(): Promise<string | undefined>;
+  /** Whether every change before the mark is in the queue. */
+  hasRelayed(mark: string): Promise<boolean>;
   /** For `tailrace status`. Undefined if no relay has run. */
   health(): Promise<Health | undefined>;
   trial: Trial;
@@ -35,6 +41,7 @@ export interface Trial {
 export type TrialOptions = Pick<StreamOptions, 'slot' | 'queueUrl' | 'signal' | 'warn'>;
 
 export interface Tables {
+  /** Its `scan` is made `withKeyScan`. */
   table(name: string): RowSource;
   close(): Promise<void>;
 }
@@ -60,6 +67,11 @@ export interface StreamOptions {
   onSlot?(slot: { retainedBytes: number }): void;
   /** The place had vanished, so changes may have been lost. */
   onSlotRecreated?(): void;
+  /**
+   * The changes of these tables, or of all, will not come from before now: they were `lost`, or the relay has only
+   * just `started` on them. Awaited before the stream can begin, so that no crash hides the gap.
+   */
+  onGap?(how: 'lost' | 'started', tables?: readonly string[]): Promise<void>;
 }
 
 /** A database's changes, from the last that was confirmed. Only the database knows what a `Change` holds. */

@@ -59,7 +59,7 @@ export interface Unusable extends TableEvent {
   op: 'reject';
   /** The cause and the remedy. */
   reason: string;
-  /** The table lost all its rows at `position`, so that no earlier change may bring one back. */
+  /** The table lost all its rows, at `position` if there is one. A repair is owed, and no earlier change counts. */
   emptied?: boolean;
 }
 

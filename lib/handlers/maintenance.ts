@@ -1,4 +1,5 @@
 import { indexNamed, type Sync } from '../config/sync.ts';
+import { withDatabase } from '../databases/default-sources.ts';
 import { ConfigError } from '../errors.ts';
 import { isObject } from '../json/object.ts';
 import { applyIndices } from '../maintenance/apply/apply.ts';
@@ -15,6 +16,7 @@ import type { IndexDefinition } from '../mapping/define-index.ts';
 import { until } from '../store/cluster.ts';
 import { findControl } from '../store/control-index.ts';
 import { createHandler, type Handler, type HandlerOptions, type Run } from './handler.ts';
+import { reportProgress } from './report.ts';
 
 /** Rolls over the indices that are due, and drops the generations whose time is up. */
 export function createRolloverHandler(sync: Sync, options: HandlerOptions = {}): Handler<IndexProgress[]> {
@@ -51,9 +53,10 @@ export function createRebuildHandler(sync: Sync, options: HandlerOptions = {}): 
 
 /** `tailrace apply` from inside the cluster's network. The event `{ adopt: true }` stands for `--adopt`. */
 export function createApplyHandler(sync: Sync, options: HandlerOptions = {}): Handler<string[]> {
+  const readable = withDatabase(sync);
   return createHandler('apply', options, async (event, { cluster, signal, log }) => {
     const adopt = isObject(event) && event.adopt === true;
-    const lines = (await applyIndices(until(signal, cluster()), sync, { adopt })).flatMap(describePlan);
+    const lines = (await applyIndices(until(signal, cluster()), readable, { adopt })).flatMap(describePlan);
     log.info({ plan: lines }, 'Applied.');
     return lines;
   });
@@ -71,14 +74,10 @@ function watched({ metrics }: Run, step: (context: IndexContext) => Promise<Prog
 }
 
 async function scheduled(
-  { cluster, signal, log, metrics }: Run,
+  run: Run,
   sync: Sync,
   indices: readonly IndexDefinition[],
   step: (context: IndexContext) => Promise<Progress>,
 ): Promise<IndexProgress[]> {
-  const results = await runSchedule(cluster(), sync, indices, step, { signal });
-  for (const { index, state, message } of results)
-    log[state === 'failed' ? 'error' : 'info']({ index, state }, message);
-  metrics.add('LifecycleFailures', results.filter(({ state }) => state === 'failed').length);
-  return results;
+  return reportProgress(run, await runSchedule(run.cluster(), sync, indices, step, { signal: run.signal }));
 }

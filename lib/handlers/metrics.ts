@@ -24,6 +24,18 @@ export const METRICS = {
   LifecycleStalled: 'Count',
   /** Documents that the index kept for rollback refused. */
   RefusedByOldIndex: 'Count',
+  /** Documents that differed from their rows with no known cause, and that reconcile has made right. */
+  DriftRepaired: 'Count',
+  /** The age of the oldest backfill or repair that is owed. */
+  OwedAge: 'Seconds',
+  /** For the index where it is longest: the time since its last whole comparison began. */
+  PatrolAge: 'Seconds',
+  /** Indices whose last whole comparison began three periods ago. */
+  PatrolOverdue: 'Count',
+  /** Indices at which the guard, or a document that the new index lacks, has stopped reconcile. */
+  ReconcileStopped: 'Count',
+  /** Rows that reconcile could not index. */
+  RowsLeftOut: 'Count',
 } as const;
 
 export type MetricName = keyof typeof METRICS;

@@ -6,4 +6,5 @@ export {
   createRebuildHandler,
   createRolloverHandler,
 } from './maintenance.ts';
+export { createReconcileHandler } from './reconcile.ts';
 export { createSyncHandler, type SyncHandlerOptions } from './sync.ts';

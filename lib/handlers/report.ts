@@ -1,3 +1,4 @@
+import type { IndexProgress } from '../maintenance/schedule.ts';
 import { count, type Failure, isFailure } from '../sync/outcome.ts';
 import type { Delivery } from './acknowledge.ts';
 import type { Run } from './handler.ts';
@@ -56,4 +57,12 @@ function byCause(failures: readonly Failure[]): Cause[] {
     if (key !== undefined && cause.keys.length < MAX_KEYS) cause.keys.push(key.slice(0, MAX_KEY_LENGTH));
   }
   return [...causes.values()].sort((a, b) => b.messages - a.messages);
+}
+
+/** One line for each index of a scheduled job. */
+export function reportProgress({ log, metrics }: Run, results: IndexProgress[]): IndexProgress[] {
+  for (const { index, state, message } of results)
+    log[state === 'failed' ? 'error' : 'info']({ index, state }, message);
+  metrics.add('LifecycleFailures', results.filter(({ state }) => state === 'failed').length);
+  return results;
 }

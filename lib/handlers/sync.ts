@@ -1,6 +1,5 @@
-import { escapeForQueue } from '../aws/queue/limits.ts';
-import { sendAll } from '../aws/queue/send.ts';
 import type { Sync } from '../config/sync.ts';
+import { withDatabase } from '../databases/default-sources.ts';
 import { triggerOf } from '../events/triggers/recognise.ts';
 import { syncMessages } from '../sync/messages.ts';
 import type { Outcome } from '../sync/outcome.ts';
@@ -8,6 +7,7 @@ import type { Pace, Worker } from '../sync/worker.ts';
 import { giveUpAtLast, holdBackGroups, holdBackLetters, unacknowledged } from './acknowledge.ts';
 import { deadLetter } from './dead-letter.ts';
 import { createHandler, type Handler, type HandlerOptions, type Run } from './handler.ts';
+import { enqueueTo } from './pipeline.ts';
 import { handOver, postpone } from './postpone.ts';
 import { report } from './report.ts';
 
@@ -25,7 +25,9 @@ export interface SyncHandlerOptions extends HandlerOptions {
 const NO_RESULT: Outcome = { status: 'retry', reason: 'The message got no result.' };
 
 /** The function that a queue or a stream triggers. It acknowledges a message only when it is safe to. */
-export function createSyncHandler(sync: Sync, options: SyncHandlerOptions = {}): Handler {
+export function createSyncHandler(config: Sync, options: SyncHandlerOptions = {}): Handler {
+  // Reconcile has the workers read rows, so they need the same tables as it has.
+  const sync = config.reconcile ? withDatabase(config) : config;
   const quick: Pace['quick'] = new Set();
   return createHandler('sync', options, async (event, run) => {
     const startedAt = Date.now();
@@ -54,14 +56,7 @@ function workerOf(sync: Sync, run: Run, quick: Pace['quick'], { attempts }: Sync
     signal,
     attempts,
     pace: remainingMs && { remainingMs, quick },
-    enqueue: queueUrl
-      ? (bodies) =>
-          sendAll(
-            queueUrl,
-            bodies.map((body) => ({ body: escapeForQueue(body) })),
-            { signal },
-          )
-      : undefined,
+    enqueue: enqueueTo(queueUrl, signal),
     observe: {
       bulk: (ms) => metrics.add('BulkLatency', Math.round(ms)),
       unchanged: (count) => metrics.add('Unchanged', count),

@@ -3,7 +3,7 @@ import { mget } from '../engine/mget.ts';
 import type { Cursor, Target } from '../store/control.ts';
 import { type Entry, entryIn, type StoredEntry, type VersionedEntry } from '../store/ledger.ts';
 import { ledgerAlias, writeAlias } from '../store/names.ts';
-import { deleteDocument, removalsOf } from '../sync/protocol/operations.ts';
+import { deleteDocument, narrowed, removalsOf } from '../sync/protocol/operations.ts';
 import type { IndexContext } from './context.ts';
 import { readPage } from './documents/pass.ts';
 
@@ -47,8 +47,8 @@ export function removals(
 ): BulkOperation[] {
   const now = Date.now();
   return entries.flatMap(({ id, entry }) =>
-    removalsOf(entry, now).flatMap(({ generation, routing, version }) =>
-      targets(generation).map(({ number }) =>
+    removalsOf(entry, now).flatMap(({ generation, routing, version, only }) =>
+      narrowed(targets(generation), only).map(({ number }) =>
         deleteDocument({
           index: writeAlias(cluster.prefix, index.name, number),
           id,

@@ -8,6 +8,7 @@ import { otherOwner } from './proof/agreement.ts';
 import { describeDisagreements, disagreementsIn } from './proof/disagreements.ts';
 import { takeInventory } from './proof/inventory.ts';
 import { describeRebuild } from './rebuild/advance.ts';
+import { type Standing, standingOf } from './reconcile/standing.ts';
 
 /** Several turns of the schedules. */
 const STALLED_AFTER_MS = 30 * 60_000;
@@ -22,7 +23,7 @@ export function stalledJobs(
   return { rebuild: !!rebuild?.blocked || isIdle(rebuild), expiry: isIdle(expiry?.running) };
 }
 
-export interface IndexStatus {
+export interface IndexStatus extends Partial<Standing> {
   index: string;
   alias: string;
   /** Searchable now. */
@@ -69,6 +70,7 @@ export async function indexStatus(context: IndexContext): Promise<IndexStatus> {
     documents: generations.reduce((sum, { documents = 0 }) => sum + documents, 0),
     generations,
     problem,
+    ...(await standingOf(context, control)),
     recovered:
       recovered && !recovered.verified
         ? { at: new Date(recovered.at).toISOString(), kept: recovered.kept }

@@ -85,7 +85,7 @@ export async function updateControl(
   }
 }
 
-function ifConflict(error: unknown): undefined {
+export function ifConflict(error: unknown): undefined {
   if (error instanceof EngineError && error.status === 409) return undefined;
   throw error;
 }

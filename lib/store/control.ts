@@ -1,4 +1,5 @@
 import type { JsonObject } from '../json/object.ts';
+import type { Debt } from './debts.ts';
 import { FORMAT } from './format.ts';
 import type { Rank } from './position.ts';
 
@@ -28,7 +29,8 @@ export interface Generation extends Target {
   merged?: boolean;
 }
 
-export type Phase = 'block' | 'copy' | 'compare' | 'seed' | 'sweep' | 'surplus' | 'settle';
+export type Phase =
+  'block' | 'copy' | 'compare' | 'fill' | 'verify' | 'seed' | 'sweep' | 'surplus' | 'settle';
 
 /** How far a pass over an index has come, by sequence number. */
 export interface Cursor {
@@ -42,6 +44,15 @@ export interface Rebuild {
   adopts?: string[];
   /** Those of them that were blocked for writes already, and stay so after an abort. */
   blockedBefore?: string[];
+  /** The new index is filled from the rows, not copied. */
+  fromDatabase?: {
+    /** Those of the old index, when the rebuild began. */
+    documents: number;
+    /** What the fill has worked off, once the new index is the one that is searched. */
+    settles?: Debt[];
+    /** How often the new index has had to be verified again. */
+    repeats?: number;
+  };
   /** The settings that are off during the copy, as they must be at the switch. */
   restore: Record<string, unknown>;
   phase: Phase;
@@ -83,7 +94,7 @@ export interface Control {
   lastNumber: number;
   rebuild?: Rebuild;
   /** The index before the last switch, kept current for a rollback. */
-  standby?: Target & { until: number };
+  standby?: Target & { until: number /** Its successor was filled from the database. */; outdated?: boolean };
   /** Adopted indices that may still hold the aliases. */
   adopted?: string[];
   /** The indices of an aborted adoption, until their write block is lifted. */
@@ -111,8 +122,25 @@ export interface Control {
   retention?: Retention;
   /** The `ttl` that the ledger's expiry times follow, once `settled`. Until then they are being worked out again. */
   ttl?: { rule: string; since: number; cursor?: Cursor; settled?: boolean };
-  /** Where in its source's log each table was last emptied. No earlier change can bring a row back. */
-  truncates?: { type: string; rank: Rank }[];
+  /** When each transformer's table was last emptied, and where in its log. No earlier change can bring a row back. */
+  truncates?: { type: string; at?: number; rank?: Rank }[];
+  owed?: Debt[];
+  /** The highest `renewedAt` that a debt has had. */
+  owedAt?: number;
+  /** When `apply` last ran with `reconcile`, whether or not it changed anything. Code from before may be outdated. */
+  deployedAt?: number;
+  /** When the last whole comparison with the database began. */
+  comparedAt?: number;
+  /** Set until a comparison that began after it has ended. */
+  patrolAskedAt?: number;
+  /** The guard lets the comparison that is due delete whatever it finds. */
+  forced?: boolean;
+  /** The rows that reconcile could not index, until a whole comparison finds none. */
+  leftOut?: { rows: number; example?: string };
+  /** The indices that were declared beside it at the last apply. */
+  siblings?: string[];
+  /** It has left the configuration, so its changes are being ignored. */
+  undeclared?: boolean;
   /** The project that applied the index, if it had a name. */
   project?: string;
   seals?: Seals;
@@ -168,4 +196,9 @@ export function sameTargets(a: Control, b: Control): boolean {
       .map(({ number }) => number)
       .join();
   return numbers(a) === numbers(b);
+}
+
+/** Rises with every truncate that is recorded. */
+export function lastTruncate({ truncates = [] }: Control): number {
+  return Math.max(0, ...truncates.map(({ at = 0 }) => at));
 }

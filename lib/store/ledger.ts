@@ -15,6 +15,8 @@ export interface Address {
 export interface FormerAddress extends Address {
   /** The `order` of the claim that left it. */
   since: number;
+  /** A rebuild's fill left it, and only in the index of this number. Any other keeps its copy until the next claim. */
+  only?: number;
 }
 
 /** What the ledger remembers of one document id. */

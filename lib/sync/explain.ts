@@ -1,5 +1,5 @@
 import type { Key } from '../config/row-source.ts';
-import type { Sync } from '../config/sync.ts';
+import { isReconciled, type Sync } from '../config/sync.ts';
 import { messageOf } from '../errors.ts';
 import type { Position } from '../events/change.ts';
 import type { Message } from '../events/message.ts';
@@ -27,11 +27,11 @@ export function explainMessage(sync: Sync, message: Message): Explanation[] {
   return work.map((one) => ({
     format,
     type: one.event && 'type' in one.event ? one.event.type : undefined,
-    ...explain(one),
+    ...explain(sync, one),
   }));
 }
 
-function explain(work: Work): Explanation {
+function explain(sync: Sync, work: Work): Explanation {
   if (work.kind === 'none') {
     const { outcome } = work;
     return {
@@ -39,7 +39,14 @@ function explain(work: Work): Explanation {
       reason: 'reason' in outcome ? outcome.reason : undefined,
     };
   }
-  if (work.kind === 'truncate') return { action: 'rejected', reason: work.reason };
+  if (work.kind === 'truncate' && !isReconciled(sync, work.transformer))
+    return { action: 'rejected', reason: work.reason };
+  if (work.kind !== 'document' && work.kind !== 'followed')
+    return {
+      action: 'reload',
+      index: work.transformer.index.name,
+      reason: 'reconcile has the rows read from the database',
+    };
   const { transformer, rank } = work;
   const common = {
     position: rank && { epoch: rank.epoch, kind: rank.kind, sequence: rank.sequence },

@@ -5,7 +5,7 @@ import { messageOf, Rejection } from '../errors.ts';
 import type { Change, SourceEvent, Unusable } from '../events/change.ts';
 import { decodeMessage } from '../events/formats/decode.ts';
 import type { Message } from '../events/message.ts';
-import { continuedIn } from './follow/continuation.ts';
+import { continuedIn } from './continuation.ts';
 import { followedChange } from './follow/links.ts';
 import { type Arrival, rankOf } from './rank.ts';
 import { type TableUse, usesOf } from './table-uses.ts';
@@ -66,13 +66,13 @@ function workFor(sync: Sync, event: SourceEvent, arrival: Arrival): Work[] {
 
 function workForUnusable(uses: readonly TableUse[], event: Unusable, { epoch }: Arrival): Work[] {
   const { type, namespace = [], reason, position, emptied } = event;
-  // Only the log's positions say which changes of other rows came before it.
-  const truncates = uses.flatMap(({ transformer, type: declared, link }): Truncate | [] => {
-    if (!emptied || !position || link !== undefined || transformer.order !== 'log') return [];
+  if (!emptied) return [rejected(reason, event, type)];
+  return uses.map(({ transformer, type: declared, link }): Truncate => {
+    // Only the log's positions say which changes of other rows came before it.
+    const rank = position && !link && transformer.order === 'log' ? { ...position, epoch } : undefined;
     const origin = { type: declared, namespace, epoch };
-    return { kind: 'truncate', event, origin, transformer, rank: { ...position, epoch }, reason };
+    return { kind: 'truncate', event, origin, transformer, rank, position, reason };
   });
-  return truncates.length > 0 ? truncates : [rejected(reason, event, type)];
 }
 
 /** One, or two if the update has changed the key: the document under the old one must go. */

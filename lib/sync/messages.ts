@@ -1,3 +1,4 @@
+import { eachAtMost } from '../concurrency.ts';
 import type { Message } from '../events/message.ts';
 import type { IndexDefinition } from '../mapping/define-index.ts';
 import { admit } from './admit.ts';
@@ -5,6 +6,7 @@ import { follower } from './follow/follower.ts';
 import { directReloads } from './follow/links.ts';
 import { skipUnchanged } from './follow/unchanged.ts';
 import { intake } from './intake.ts';
+import { runLoad } from './load.ts';
 import { combine, type Outcome, outcomeOf } from './outcome.ts';
 import { openContext, type WriteContext } from './protocol/context.ts';
 import { converge } from './protocol/converge.ts';
@@ -13,6 +15,8 @@ import type { DocumentChange, FollowedChange, Result, Work } from './work.ts';
 import type { Worker } from './worker.ts';
 
 type Outcomes = Map<Work, Outcome>;
+
+const LOADS_AT_ONCE = 2;
 
 /** Work that has no outcome has failed. */
 const UNFINISHED: Outcome = {
@@ -71,7 +75,7 @@ async function syncIndex(
     const reloads = new Map<FollowedChange, DocumentChange[]>();
     const due = byMessage.map((work) =>
       work.flatMap((one): DocumentChange | FollowedChange | DocumentChange[] => {
-        if (outcomes.has(one) || one.kind === 'none' || one.kind === 'truncate') return [];
+        if (outcomes.has(one) || (one.kind !== 'document' && one.kind !== 'followed')) return [];
         if (one.kind === 'document' || one.link.keys) return one;
         reloads.set(one, directReloads(one));
         return reloads.get(one) ?? [];
@@ -80,6 +84,11 @@ async function syncIndex(
     await writeInSlices(context, due, outcomes);
     for (const [followed, own] of reloads)
       outcomes.set(followed, overall(own.map((one) => outcomes.get(one))));
+    // Live changes come first. Each load goes alone, since a live change that is stale must not stand in for it.
+    const loads = left.filter((one) => one.kind === 'load');
+    await eachAtMost(LOADS_AT_ONCE, loads, async (load) => {
+      if (!worker.signal?.aborted) outcomes.set(load, await runLoad(worker, load));
+    });
   } catch (error) {
     for (const one of all)
       if (!outcomes.has(one)) outcomes.set(one, { ...outcomeOf(error), status: 'retry' });

@@ -2,7 +2,7 @@ import { idOf } from '../config/ids.ts';
 import type { Key } from '../config/row-source.ts';
 import type { Transformer } from '../config/transformer.ts';
 import type { Row } from '../events/change.ts';
-import { targetsOf } from '../store/control.ts';
+import { allTargets, targetsOf } from '../store/control.ts';
 import { numberIn } from '../store/names.ts';
 import { type Outcome, outcomeOf } from './outcome.ts';
 import { openContext, type WriteContext } from './protocol/context.ts';
@@ -18,6 +18,8 @@ export interface Reload {
   copies?: readonly { index: string; routing?: string; version: number }[];
   /** The document is written even if it is unchanged. */
   forced?: boolean;
+  /** For a rebuild's fill: the number of the new index, which alone is written. */
+  only?: number;
 }
 
 /** The write protocol for backfill and repair: each document becomes what the database holds now. */
@@ -33,7 +35,11 @@ export async function reloadRows(
   } catch (error) {
     return reloads.map(() => failed(error));
   }
-  const work = reloads.map(({ key, row, copies, forced }): DocumentChange | NoChange => {
+  const work = reloads.map(({ key, row, copies, forced, only }): DocumentChange | NoChange => {
+    // After the switch a fill is an ordinary reload. After an abort it has no index.
+    const isFill = only !== undefined && only === context.control.rebuild?.target.number;
+    if (only !== undefined && !allTargets(context.control).some(({ number }) => number === only))
+      return { kind: 'none', outcome: { status: 'ignored', reason: 'its rebuild was given up' } };
     try {
       const id = idOf(transformer, key);
       return {
@@ -44,7 +50,8 @@ export async function reloadRows(
         row,
         reload: true,
         probablyNew: !!row,
-        forced,
+        forced: forced || isFill,
+        only: isFill ? only : undefined,
         copies: copies?.flatMap((copy) => located(context, copy)),
       };
     } catch (error) {

@@ -3,11 +3,11 @@ import type { Transformer } from '../config/transformer.ts';
 import type { Commit, Gaps, Row, SourceEvent } from '../events/change.ts';
 import type { Control } from '../store/control.ts';
 import type { Address } from '../store/ledger.ts';
-import type { Rank } from '../store/position.ts';
+import type { Position, Rank } from '../store/position.ts';
 import type { Outcome } from './outcome.ts';
 
 /** What a message asks of the indices, once the configuration has been applied to it. */
-export type Work = DocumentChange | FollowedChange | Truncate | NoChange;
+export type Work = DocumentChange | FollowedChange | Truncate | Gap | Load | NoChange;
 
 /** The table that a change came from, under the name that the configuration gives it. */
 export type Origin = Control['tables'][number];
@@ -42,6 +42,8 @@ export interface DocumentChange extends Sourced {
   copies?: readonly Copy[];
   /** The document is written even if it is unchanged. */
   forced?: boolean;
+  /** For a rebuild's fill: the number of the one index that is written. */
+  only?: number;
   /** When the source committed the change, in ms. */
   time?: number;
 }
@@ -69,12 +71,32 @@ export interface FollowedChange extends Sourced {
   time?: number;
 }
 
-/** A table has lost all its rows. The event is rejected, since it names none, but its place in the log is kept. */
+/** A table has lost all its rows. The event names none, so a repair is owed, and its place in the log is kept. */
 export interface Truncate extends Sourced {
   kind: 'truncate';
   transformer: Transformer;
-  rank: Rank;
+  /** Absent unless the transformer's own changes can be compared with it. */
+  rank?: Rank;
+  position?: Position;
+  /** Why it is rejected, where no schedule will settle it. */
   reason: string;
+}
+
+/** A relay tells that some changes never reached it: they were `lost`, or came before it had `started`. */
+export interface Gap extends Sourced {
+  kind: 'gap';
+  transformer: Transformer;
+  how: 'lost' | 'started';
+}
+
+/** A part of a backfill or a fill, which reconcile has handed to the workers. */
+export interface Load extends Sourced {
+  kind: 'load';
+  transformer: Transformer;
+  keys: readonly Key[];
+  only?: number;
+  /** Where reconcile looks to see that it is done, and what it expects there. */
+  receipt: { slot: number; token: string };
 }
 
 /** Something that is ignored or rejected without a request. */

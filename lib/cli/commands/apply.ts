@@ -1,8 +1,9 @@
+import { withDatabase } from '../../databases/default-sources.ts';
 import { applyIndices } from '../../maintenance/apply/apply.ts';
 import { describePlan } from '../../maintenance/plan/describe.ts';
 import { until } from '../../store/cluster.ts';
 import type { Command } from '../command.ts';
-import { runSteps, shownRebuild } from '../scheduled.ts';
+import { runRebuilds } from '../scheduled.ts';
 
 export const command: Command = {
   summary: 'Create, update or roll over the indices, or start their rebuilds.',
@@ -12,12 +13,12 @@ export const command: Command = {
   },
   async run(invocation) {
     const { output, signal } = invocation;
-    const sync = await invocation.sync();
+    const sync = withDatabase(await invocation.sync());
     const plans = await applyIndices(until(signal, invocation.cluster()), sync, {
       adopt: invocation.has('adopt'),
       onPlan: (plan) => output.result(plan, describePlan(plan)),
     });
-    if (invocation.has('wait')) return runSteps(invocation, shownRebuild(output), { wait: true });
+    if (invocation.has('wait')) return runRebuilds(invocation, true);
     if (plans.some(({ action }) => action === 'rebuild' || action === 'adopt')) {
       output.note(
         'Started. The scheduled function takes it to the switch; so does `tailrace rebuild --wait`.',

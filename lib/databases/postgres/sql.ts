@@ -12,12 +12,21 @@ export function subquery(sql: string): string {
   return `(${sql.replace(/;\s*(--[^\n']*\s*)*$/, '')}\n)`;
 }
 
-/** One page in key order. `$first` is the limit, and the key to continue after follows it. */
-export function pageClause(columns: readonly string[], continues: boolean, first: number): string {
-  const list = columns.join(', ');
+/** One page in key order. `$first` is the limit. The key to continue after follows it, and then the key to end with. */
+export function pageClause(
+  columns: readonly string[],
+  continues: boolean,
+  first: number,
+  { ends, reversed }: { ends?: boolean; reversed?: boolean } = {},
+): string {
   const conditions = columns.map((column) => `${column} is not null`);
-  if (continues) conditions.push(`(${list}) > (${columns.map((_, at) => `$${first + 1 + at}`).join(', ')})`);
-  return `where ${conditions.join(' and ')} order by ${list} limit $${first}`;
+  const operators = [...(continues ? ['>'] : []), ...(ends ? ['<='] : [])];
+  for (const [nth, operator] of operators.entries()) {
+    const parameters = columns.map((_, at) => `$${first + 1 + nth * columns.length + at}`);
+    conditions.push(`(${columns.join(', ')}) ${operator} (${parameters.join(', ')})`);
+  }
+  const order = columns.map((column) => (reversed ? `${column} desc` : column));
+  return `where ${conditions.join(' and ')} order by ${order.join(', ')} limit $${first}`;
 }
 
 /**

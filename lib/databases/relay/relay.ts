@@ -1,10 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Sync } from '../../config/sync.ts';
 import type { Connector, StreamOptions } from '../connector.ts';
+import { gapReporter } from './gap.ts';
 import { type PumpOptions, pump, type Sent } from './pump.ts';
 import { type SlotNaming, slotName } from './slot-name.ts';
 
-export interface RelayOptions extends SlotNaming, PumpOptions, Omit<StreamOptions, 'slot' | 'staysTaken'> {
+export interface RelayOptions
+  extends SlotNaming,
+    PumpOptions,
+    Omit<StreamOptions, 'slot' | 'staysTaken' | 'onGap'> {
   /** For a relay that no schedule starts again: waits a moment for a slot that is in use. */
   awaitsHandover?: boolean;
 }
@@ -37,7 +41,8 @@ export async function runRelay(
     return true;
   }
 
-  const stream = await connector.openStream(sync, { ...options, slot: result.slot, staysTaken });
+  const onGap = gapReporter(sync, options.queueUrl, signal);
+  const stream = await connector.openStream(sync, { ...options, slot: result.slot, staysTaken, onGap });
   if (!stream) return { ...result, busy: !signal.aborted };
   try {
     return { ...result, ...(await pump(stream, options)) };

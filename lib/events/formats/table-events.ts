@@ -19,5 +19,5 @@ export function emptied(
   position?: Position,
 ): Unusable {
   const reason = `The table was ${how}, and the event does not name its rows. Remove their documents with \`tailrace verify --repair\`, or with a delete event for each, then discard this message.`;
-  return { ...unusable(table, reason), ...(position && { position, emptied: true }) };
+  return { ...unusable(table, reason), emptied: true, ...(position && { position }) };
 }

@@ -1,28 +1,27 @@
-import { isDeepStrictEqual } from 'node:util';
 import { linksOf } from '../../config/links.ts';
 import type { Sync } from '../../config/sync.ts';
 import type { Transformer } from '../../config/transformer.ts';
 import { identify } from '../../engine/info.ts';
 import { TailraceError } from '../../errors.ts';
-import { fingerprint } from '../../mapping/fingerprint.ts';
 import type { Cluster } from '../../store/cluster.ts';
-import type { Control } from '../../store/control.ts';
 import { updateControl } from '../../store/control-index.ts';
+import { type NewDebt, owing } from '../../store/debts.ts';
 import type { IndexContext } from '../context.ts';
 import { cancelOutdatedExpiry } from '../expiry/ttl.ts';
 import { alignAliases } from '../indices/aliases.ts';
 import { putPipeline } from '../indices/blueprint.ts';
 import { ensureControl } from '../indices/own-indices.ts';
-import { identitiesOf } from '../plan/differences.ts';
+import { type Sample, takeSample } from '../owed/sample.ts';
 import { type Plan, planOf } from '../plan/plan.ts';
 import { type Survey, survey } from '../plan/survey.ts';
 import { warningsAbout } from '../plan/warnings.ts';
-import { requireAgreement } from '../proof/agreement.ts';
-import { retentionOf } from '../proof/retention.ts';
+import { otherOwner, requireAgreement } from '../proof/agreement.ts';
+import { disagreementsIn } from '../proof/disagreements.ts';
 import { refuseUnadoptable } from '../rebuild/adopt.ts';
 import { startRebuild } from '../rebuild/start.ts';
 import { recover } from '../recovery/recover.ts';
 import { addGeneration } from '../rollover/rollover.ts';
+import { recordFacts, withDeclaration } from './record.ts';
 import { updateInPlace } from './update.ts';
 
 export interface ApplyOptions {
@@ -36,24 +35,26 @@ interface Study {
   context: IndexContext;
   found: Survey;
   plan: Plan;
+  /** What applying the plan makes owed. */
+  incurs: NewDebt[];
+  sample?: Sample;
 }
 
-async function studyOne(
-  context: IndexContext,
-  engine: Survey['engine'],
-  warnings?: string[],
-): Promise<Study> {
+async function studyOne(context: IndexContext, engine: Survey['engine']): Promise<Study> {
   const found = await survey(context, engine);
-  return { context, found, plan: planOf(context, found, warnings) };
+  return { context, found, ...planOf(context, found) };
 }
 
-/** The database is asked here alone, and only about `checked`. */
+/** The database is asked here alone: for a sample, and for warnings about `checked`. */
 async function study(cluster: Cluster, sync: Sync, checked: readonly Transformer[]): Promise<Study[]> {
   const engine = await identify(cluster.engine);
   return Promise.all(
     sync.indices.map(async (index) => {
       const warnings = await warningsAbout(checked.filter((one) => one.index === index));
-      return studyOne({ cluster, sync, index }, engine, warnings);
+      const { context, found } = await studyOne({ cluster, sync, index }, engine);
+      const isSound = !otherOwner(context, found) && disagreementsIn(context, found).length === 0;
+      const sample = isSound && found.control ? await takeSample(context, found, found.control) : undefined;
+      return { context, found, sample, ...planOf(context, found, { warnings, sample }) };
     }),
   );
 }
@@ -69,7 +70,7 @@ export async function applyIndices(
   sync: Sync,
   { adopt, onPlan }: ApplyOptions = {},
 ): Promise<Plan[]> {
-  // A deploy does not wait for a database that only `from` would make it connect to.
+  // Checking each query takes long, and only a mistake in following would go unnoticed.
   const following = sync.transformers.filter((one) => linksOf(one).length > 0);
   const studies = await study(cluster, sync, following);
   for (const { plan } of studies) onPlan?.(plan);
@@ -78,12 +79,13 @@ export async function applyIndices(
     let one = first;
     if (first.plan.recovers) {
       await recover(first.context);
+      await updateControl(cluster, first.plan.index, (control) => owing(control, first.incurs, Date.now()));
       one = await studyOne(first.context, first.found.engine);
       if (one.plan.action !== 'none') onPlan?.(one.plan);
       await refuseUnsafe(one, adopt);
     }
     if (one.plan.action !== 'none') await carryOut(one);
-    await finish(one.context);
+    await finish(one);
   }
   return studies.map(({ plan }) => plan);
 }
@@ -99,8 +101,8 @@ async function refuseUnsafe({ context, found, plan }: Study, adopt = false): Pro
   if (plan.adopts) await refuseUnadoptable(context, found, plan.adopts);
 }
 
-async function carryOut({ context, found, plan }: Study): Promise<void> {
-  const { action, adopts } = plan;
+async function carryOut({ context, found, plan, incurs }: Study): Promise<void> {
+  const { action, adopts, fromDatabase } = plan;
   const { cluster, index } = context;
   const { blueprint } = found;
   await putPipeline(context);
@@ -113,8 +115,9 @@ async function carryOut({ context, found, plan }: Study): Promise<void> {
   };
   if (action !== 'create' && action !== 'adopt') await updateInPlace(context, found, seen, plan);
 
-  await updateControl(cluster, index.name, (control) => withDeclaration(context, found, control));
-  if (action === 'rebuild' || action === 'adopt') await startRebuild(context, seen, blueprint, adopts);
+  await updateControl(cluster, index.name, (control) => withDeclaration(context, found, control, incurs));
+  if (action === 'rebuild' || action === 'adopt')
+    await startRebuild(context, seen, blueprint, { adopts, fromDatabase });
   else if (action === 'rollover' || action === 'create') await addGeneration(context, seen, blueprint);
   await alignAliases(context);
 
@@ -126,28 +129,10 @@ async function carryOut({ context, found, plan }: Study): Promise<void> {
   );
 }
 
-/** What even an index with nothing to do may lack: its seals, its project and its retention. Also stops an expiry that follows an earlier `ttl`. */
-async function finish(context: IndexContext): Promise<void> {
-  const { cluster, index } = context;
-  const { project } = cluster;
+/** Also for an index with nothing to change: seals it, and stops an expiry that follows an earlier `ttl`. */
+async function finish({ context, plan, incurs, sample }: Study): Promise<void> {
   const { control } = await requireAgreement(context);
   await cancelOutdatedExpiry(context, control);
-  const facts = { project: project || control.project, retention: retentionOf(index) };
-  if (facts.project !== control.project || !isDeepStrictEqual(facts.retention, control.retention))
-    await updateControl(cluster, index.name, (current) => ({ ...current, ...facts }));
-}
-
-function withDeclaration(context: IndexContext, { blueprint }: Survey, control: Control): Control {
-  const { index } = context;
-  const removed = Object.fromEntries(Object.keys(control.aliases).map((name) => [name, null]));
-  return {
-    ...control,
-    project: context.cluster.project || control.project,
-    retention: retentionOf(index),
-    definitions: [...new Set([...control.definitions, fingerprint(index)])],
-    appliedAt: Math.max(Date.now(), (control.appliedAt ?? 0) + 1),
-    aliases: { ...removed, ...index.aliases },
-    settings: Object.keys(blueprint.settings),
-    identities: identitiesOf(context),
-  };
+  const asksPatrol = !!sample?.failure && !!context.sync.reconcile?.patrolMs;
+  await recordFacts(context, control, plan.action === 'none' ? incurs : [], asksPatrol);
 }

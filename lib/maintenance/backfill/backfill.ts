@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mget } from '../../engine/mget.ts';
+import { updateControl } from '../../store/control-index.ts';
 import { ledgerAlias } from '../../store/names.ts';
 import type { Failure } from '../../sync/outcome.ts';
 import type { Worker } from '../../sync/worker.ts';
 import { findCopies, refreshAlias } from '../documents/copies.ts';
+import { addsMissing, loaded } from '../owed/settle.ts';
 import { requireAgreement } from '../proof/agreement.ts';
 import { overlap } from '../rows/overlap.ts';
 import { type Keyed, PAGE_SIZE, pagesOf, type Readable } from '../rows/pages.ts';
@@ -63,7 +65,16 @@ export async function backfill(
   }
   await clear();
   const hold = await Promise.all(jobs.map(({ checkpoint }) => checkpoint.stillHolds()));
-  return hold.every(Boolean) ? reports : backfill(worker, transformers, options);
+  if (!hold.every(Boolean)) return backfill(worker, transformers, options);
+  for (const [at, { transformer, checkpoint }] of jobs.entries()) {
+    const { rows, withheld } = reports[at] as BackfillReport;
+    const done = checkpoint.debts.filter(({ cause }) => withheld === 0 || !addsMissing(cause));
+    if (done.length > 0)
+      await updateControl(worker.cluster, transformer.index.name, (control) =>
+        loaded(control, done, transformer, rows - withheld),
+      );
+  }
+  return reports;
 }
 
 async function load(

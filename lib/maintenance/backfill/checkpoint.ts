@@ -1,13 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { Key } from '../../config/row-source.ts';
 import type { Transformer } from '../../config/transformer.ts';
-import { path } from '../../engine/engine.ts';
-import { ifMissing } from '../../engine/errors.ts';
 import { fingerprint } from '../../mapping/fingerprint.ts';
 import type { Cluster } from '../../store/cluster.ts';
 import { readControl } from '../../store/control-index.ts';
-import { checkFormat, FORMAT } from '../../store/format.ts';
-import { controlAlias } from '../../store/names.ts';
+import { type Debt, debtsOf } from '../../store/debts.ts';
+import { deleteNote, readNote, writeNote } from '../../store/notes.ts';
 
 /** How far the backfill of one transformer has come. */
 export interface Progress {
@@ -23,46 +21,47 @@ export interface Progress {
 export interface Checkpoint {
   /** What an interrupted run left, unless the transformer or the index has changed since. */
   found?: Progress;
+  /** What the backfill settles. */
+  debts: Debt[];
   save(progress: Progress): Promise<void>;
   clear(): Promise<void>;
   /** False once the index has been recreated or recovered, which may have taken the loaded rows with it. */
   stillHolds(): Promise<boolean>;
 }
 
-type Stored = { format: number; madeFor: string; backfill: Progress };
+type Stored = { madeFor: string; backfill: Progress };
 
-/** A document of its own in the control index. No index's name holds a colon. */
 export async function openCheckpoint(
   cluster: Cluster,
   transformer: Transformer,
   { addMissing, force }: { addMissing: boolean; force?: boolean },
 ): Promise<Checkpoint> {
   const { type, key, index, idPrefix = '', document, where, parent, root, routing } = transformer;
-  const { createdAt, recovered } = await readControl(cluster, index.name);
+  const control = await readControl(cluster, index.name);
+  const { createdAt, recovered } = control;
+  const debts = debtsOf(control, [transformer], 'backfill');
   const code = [document, where, parent, root, routing].map(String);
-  const premises = [recovered?.at, index.ttl, index.pipeline, force || undefined].filter(
-    (one) => one !== undefined,
-  );
+  const premises = [
+    recovered?.at,
+    index.ttl,
+    index.pipeline,
+    force || undefined,
+    ...debts.map(({ renewedAt }) => renewedAt),
+  ].filter((one) => one !== undefined);
   const madeFor = createHash('sha256')
     .update(JSON.stringify([type, key, code, fingerprint(index), createdAt, addMissing, ...premises]))
     .digest('hex');
 
-  const { engine, prefix } = cluster;
-  const url = path`/${controlAlias(prefix)}/_doc/${`backfill:${index.name}:${idPrefix}`}`;
-  const stored = (await engine.request<{ _source: Stored }>('GET', url).catch(ifMissing))?._source;
-  if (stored) checkFormat("A backfill's checkpoint", stored.format);
+  const id = `backfill:${index.name}:${idPrefix}`;
+  const stored = (await readNote<Stored>(cluster, id))?.content;
   return {
     found: stored?.madeFor === madeFor ? stored.backfill : undefined,
-    async save(backfill) {
-      const body: Stored = { format: FORMAT, madeFor, backfill };
-      await engine.request('PUT', url, { body, query: { require_alias: true } });
-    },
+    debts,
+    save: (backfill) => writeNote(cluster, id, { madeFor, backfill } satisfies Stored),
     async stillHolds() {
-      const control = await readControl(cluster, index.name);
-      return control.createdAt === createdAt && control.recovered?.at === recovered?.at;
+      const current = await readControl(cluster, index.name);
+      return current.createdAt === createdAt && current.recovered?.at === recovered?.at;
     },
-    async clear() {
-      await engine.request('DELETE', url).catch(ifMissing);
-    },
+    clear: () => deleteNote(cluster, id),
   };
 }

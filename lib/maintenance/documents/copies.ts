@@ -4,7 +4,7 @@ import { TailraceError } from '../../errors.ts';
 import type { JsonObject } from '../../json/object.ts';
 import type { IndexDefinition } from '../../mapping/define-index.ts';
 import type { Cluster } from '../../store/cluster.ts';
-import { aliasName } from '../../store/names.ts';
+import { aliasName, indexName } from '../../store/names.ts';
 
 /** A document as people find it. */
 export interface FoundCopy {
@@ -45,17 +45,25 @@ function copiesIn({ timed_out, _shards, hits }: Answer): FoundCopy[] {
   }));
 }
 
-export async function refreshAlias({ engine, prefix }: Cluster, index: IndexDefinition): Promise<void> {
-  await engine.request('POST', path`/${aliasName(prefix, index.name)}/_refresh`);
+/** What people search; or with `only`, the index of that number. */
+export type Searched = Pick<IndexDefinition, 'name'> & { only?: number };
+
+export function nameToSearch({ prefix }: Cluster, { name, only }: Searched): string {
+  return only === undefined ? aliasName(prefix, name) : indexName(prefix, name, only);
+}
+
+export async function refreshAlias(cluster: Cluster, index: Searched): Promise<void> {
+  await cluster.engine.request('POST', path`/${nameToSearch(cluster, index)}/_refresh`);
 }
 
 /** Every match in pages, as of the last refresh. */
 export async function* scroll(
-  { engine, prefix }: Cluster,
-  index: IndexDefinition,
+  cluster: Cluster,
+  index: Searched,
   search: JsonObject & { size: number },
 ): AsyncGenerator<FoundCopy[]> {
-  let { answer } = await searchUpTo<Answer>(engine, [aliasName(prefix, index.name)], {
+  const { engine } = cluster;
+  let { answer } = await searchUpTo<Answer>(engine, [nameToSearch(cluster, index)], {
     query: { scroll: KEEP_ALIVE },
     body: { ...IN_ANY_ORDER, ...search },
   });
@@ -77,7 +85,7 @@ export async function* scroll(
 /** By id, as of the last refresh. Unlike a get, a search finds copies under any routing, in any generation. */
 export async function findCopies(
   cluster: Cluster,
-  index: IndexDefinition,
+  index: Searched,
   ids: readonly string[],
   source: boolean | object,
 ): Promise<Map<string, FoundCopy[]>> {
@@ -88,7 +96,7 @@ export async function findCopies(
     size: Math.min(2 * ids.length + 1, LARGEST_PAGE),
   };
   const body = { ...IN_ANY_ORDER, ...search, track_total_hits: false };
-  const { answer, size } = await searchUpTo<Answer>(cluster.engine, [aliasName(cluster.prefix, index.name)], {
+  const { answer, size } = await searchUpTo<Answer>(cluster.engine, [nameToSearch(cluster, index)], {
     body,
   });
   let copies = copiesIn(answer);
@@ -99,4 +107,12 @@ export async function findCopies(
   const byId = new Map<string, FoundCopy[]>();
   for (const copy of copies) byId.set(copy.id, [...(byId.get(copy.id) ?? []), copy]);
   return byId;
+}
+
+/** The ids of some documents from all over the index. The same, until it changes. */
+export async function sampleIds(cluster: Cluster, index: Searched, size: number): Promise<string[]> {
+  const query = { function_score: { random_score: { seed: 1, field: '_seq_no' } } };
+  const body = { query, size, _source: false, track_total_hits: false };
+  const { answer } = await searchUpTo<Answer>(cluster.engine, [nameToSearch(cluster, index)], { body });
+  return [...new Set(copiesIn(answer).map(({ id }) => id))];
 }

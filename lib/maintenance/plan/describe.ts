@@ -1,5 +1,6 @@
 import { stringifyJson } from '../../json/stringify.ts';
 import type { Difference } from '../../mapping/diff.ts';
+import { describeOwed } from '../owed/describe.ts';
 import type { Action, Plan } from './plan.ts';
 
 const ACTIONS: Record<Action, string> = {
@@ -13,7 +14,12 @@ const ACTIONS: Record<Action, string> = {
 
 /** A plan as a diff that a person reads. */
 export function describePlan(plan: Plan): string[] {
-  const { index, action, differences, notes, warnings, problems, needsAdopt } = plan;
+  const { index, action, differences, notes, warnings, problems, needsAdopt, fromDatabase, owed } = plan;
+  const what = fromDatabase
+    ? 'rebuild from the database'
+    : action === 'none' && owed.length > 0
+      ? 'nothing to change'
+      : ACTIONS[action];
   const line = ({ path, from, to, action: needs, why }: Difference): string => {
     const sign = from === undefined ? '+' : to === undefined ? '-' : '~';
     const values = [from, to]
@@ -23,8 +29,9 @@ export function describePlan(plan: Plan): string[] {
     return `  ${sign} ${path}: ${values}  (${needs === 'in place' || action === 'none' ? needs : action}: ${why})`;
   };
   return [
-    `${index}: ${problems.length > 0 ? 'cannot be applied' : ACTIONS[action] + (needsAdopt ? ' (needs --adopt)' : '')}`,
+    `${index}: ${problems.length > 0 ? 'cannot be applied' : what + (needsAdopt ? ' (needs --adopt)' : '')}`,
     ...differences.map(line),
+    ...describeOwed(index, owed).map((one) => `  ${one}`),
     ...notes.map((note) => `  ${note}`),
     ...warnings.map((warning) => `  warning: ${warning}`),
     ...problems.map((problem) => `  ! ${problem}`),

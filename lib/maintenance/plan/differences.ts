@@ -1,3 +1,5 @@
+import { transformersOf } from '../../config/sync.ts';
+import type { Transformer } from '../../config/transformer.ts';
 import { canonical } from '../../mapping/canonical.ts';
 import { type Difference, diffIndex, type PreviousApply } from '../../mapping/diff.ts';
 import type { Rendered } from '../../mapping/render.ts';
@@ -11,21 +13,20 @@ import { markOf } from '../proof/ownership.ts';
 import { expiresNoLater, retentionOf } from '../proof/retention.ts';
 import type { Survey } from './survey.ts';
 
-/** How each of the index's transformers makes ids and routing, as far as the configuration shows it. */
+/** How a transformer makes ids and routing, as far as the configuration shows it. It is stored. */
+export function identityOf({ type, key, idPrefix, relation, routing }: Transformer): string {
+  return [
+    `${type} by ${key.join(', ')}`,
+    idPrefix && `prefix ${idPrefix}`,
+    relation && `as ${relation}`,
+    routing && 'routed',
+  ]
+    .filter(Boolean)
+    .join('; ');
+}
+
 export function identitiesOf({ sync, index }: IndexContext): string[] {
-  return sync.transformers
-    .filter((one) => one.index === index)
-    .map(({ type, key, idPrefix, relation, routing }) =>
-      [
-        `${type} by ${key.join(', ')}`,
-        idPrefix && `prefix ${idPrefix}`,
-        relation && `as ${relation}`,
-        routing && 'routed',
-      ]
-        .filter(Boolean)
-        .join('; '),
-    )
-    .sort();
+  return transformersOf(sync, index).map(identityOf).sort();
 }
 
 /** Every way in which the declaration differs from the index that has the newest mapping. */
@@ -113,7 +114,8 @@ function transformerDifferences(context: IndexContext, { identities }: Control):
   const from = identities.filter((one) => !declared.includes(one));
   const to = declared.filter((one) => !identities.includes(one));
   if (from.length + to.length === 0) return [];
-  const why = 'existing documents keep their ids and routing; `tailrace verify --repair` replaces them';
+  const replacer = context.sync.reconcile ? 'reconcile' : '`tailrace verify --repair`';
+  const why = `existing documents keep their ids and routing; ${replacer} replaces them`;
   return [{ path: 'transformers', from, to, action: 'in place', why, needsBackfill: true }];
 }
 

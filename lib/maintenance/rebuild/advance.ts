@@ -14,10 +14,13 @@ import { removeSurplus } from './surplus.ts';
 import { sweep } from './sweep.ts';
 import { advanced, phasesOf, type Report, stillAt } from './transitions.ts';
 
-const PHASES: Record<Phase, { run(step: Step): Promise<Report>; doing: string }> = {
+/** Those without `run` read rows, so reconcile takes them. */
+const PHASES: Record<Phase, { run?(step: Step): Promise<Report>; doing: string }> = {
   block: { run: blockWrites, doing: 'blocking writes' },
   copy: { run: copy, doing: 'copying' },
   compare: { run: compare, doing: 'comparing' },
+  fill: { doing: 'filling from the database' },
+  verify: { doing: 'comparing with the database' },
   seed: { run: seedLedger, doing: 'filling the ledger' },
   sweep: { run: sweep, doing: 'sweeping' },
   surplus: { run: removeSurplus, doing: 'looking for surplus' },
@@ -46,7 +49,10 @@ export async function stepRebuild(
     const { rebuild } = agreement.control;
     if (!rebuild) break;
     number ??= rebuild.target.number;
-    const { next, pause } = await takeStep(stepOf(agreement, rebuild));
+    const { run } = PHASES[rebuild.phase];
+    if (!run)
+      return { state: rebuild.blocked ? 'failed' : 'running', message: describeRebuild(context, rebuild) };
+    const { next, pause } = await takeStep(stepOf(agreement, rebuild), run);
     if (!next) continue;
     const message = describeRebuild(context, next);
     if (pause) return { state: next.blocked ? 'failed' : 'running', message };
@@ -59,13 +65,16 @@ export async function stepRebuild(
 }
 
 /** `next` is absent if the rebuild has ended, or another runner has taken the step. */
-async function takeStep(step: Step): Promise<{ next?: Rebuild; pause?: boolean }> {
+async function takeStep(
+  step: Step,
+  run: (step: Step) => Promise<Report>,
+): Promise<{ next?: Rebuild; pause?: boolean }> {
   const { context, rebuild } = step;
   const { cluster, index, sync } = context;
   let report: Report;
   try {
     const blocked = whyInexact(step);
-    report = blocked ? { update: { blocked } } : await PHASES[rebuild.phase].run(step);
+    report = blocked ? { update: { blocked } } : await run(step);
   } catch (error) {
     // A runner that is ahead may have taken away what this step needed.
     if (stillAt((await readControl(cluster, index.name)).rebuild, rebuild)) throw error;

@@ -5,7 +5,7 @@ import type { Step } from './step.ts';
 /** A plan refuses these beforehand. But an earlier release may have begun the rebuild, and settings can change. */
 export function whyInexact({ context, rebuild, indices, sources, target }: Step): string | undefined {
   const copy = indices[target];
-  if (!copy) return undefined;
+  if (!copy || rebuild.fromDatabase) return undefined;
   // Only the last step gives the new index its final pipeline back.
   const isPipedTwice =
     (copy.settings[FINAL_PIPELINE_SETTING] ?? '_none') !== '_none' &&

@@ -15,7 +15,12 @@ interface Health {
 export async function makeReady(step: Step): Promise<Report> {
   const { context, rebuild, sources, target } = step;
   if (rebuild.unfit?.length) return compareUnfit(step, rebuild.unfit);
-  if (rebuild.moreUnfit) return compareAgain(step);
+  const { moreUnfit, fromDatabase } = rebuild;
+  if (moreUnfit && !fromDatabase) return compareAgain(step);
+  if (moreUnfit && fromDatabase) {
+    const again = { ...fromDatabase, repeats: (fromDatabase.repeats ?? 0) + 1 };
+    return { update: { phase: 'verify', fromDatabase: again, moreUnfit: undefined } };
+  }
   const { engine } = context.cluster;
   const health = (indices: readonly string[]): Promise<Health> =>
     engine.request('GET', path`/_cluster/health/${indices}`, { query: { level: 'indices' } });

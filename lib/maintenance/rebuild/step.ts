@@ -27,7 +27,8 @@ export function stepOf(agreement: Agreement, rebuild: Rebuild): Step {
   const target = nameOf(context, rebuild.target);
   const [from, to] = [indices[sources[0] ?? ''], indices[target]];
   // An adoption takes nothing out: what the definition has no place for blocks it.
-  if (rebuild.adopts || !from || !to) return { ...agreement, rebuild, sources, target, removed: [] };
+  if (rebuild.adopts || rebuild.fromDatabase || !from || !to)
+    return { ...agreement, rebuild, sources, target, removed: [] };
   const relations = removedRelations(from, to);
   const kept =
     relations.length > 0 ? { bool: { must_not: { terms: { [JOIN_FIELD]: relations } } } } : undefined;

@@ -1,6 +1,7 @@
 import type { Timing } from '../../config/timing.ts';
 import { TailraceError } from '../../errors.ts';
 import type { Control, Phase, Rebuild } from '../../store/control.ts';
+import { settling } from '../../store/debts.ts';
 import { counted } from '../../words.ts';
 import { retired, withoutStandby } from '../indices/retire.ts';
 
@@ -9,7 +10,12 @@ export type Report =
   | { finished: true }
   | {
       finished?: false;
-      update: Partial<Pick<Rebuild, 'task' | 'cursor' | 'done' | 'total' | 'blocked' | 'moreUnfit'>>;
+      update: Partial<
+        Pick<
+          Rebuild,
+          'task' | 'cursor' | 'done' | 'total' | 'blocked' | 'moreUnfit' | 'phase' | 'fromDatabase'
+        >
+      >;
       /** Unfit documents that no longer are. */
       cleared?: Rebuild['unfit'];
       wait?: boolean;
@@ -17,16 +23,21 @@ export type Report =
 
 const REBUILD: readonly Phase[] = ['copy', 'compare', 'sweep', 'surplus', 'settle'];
 const ADOPTION: readonly Phase[] = ['block', 'copy', 'compare', 'seed', 'settle'];
+/** An earlier release knows neither of the first two, and so cannot take a fill for a copy. */
+const FROM_DATABASE: readonly Phase[] = ['fill', 'verify', 'sweep', 'settle'];
 
-export function phasesOf({ adopts }: Pick<Rebuild, 'adopts'>): readonly Phase[] {
-  return adopts ? ADOPTION : REBUILD;
+export function phasesOf({
+  adopts,
+  fromDatabase,
+}: Pick<Rebuild, 'adopts' | 'fromDatabase'>): readonly Phase[] {
+  return adopts ? ADOPTION : fromDatabase ? FROM_DATABASE : REBUILD;
 }
 
 /** Announces the new index, from when on workers write to both. Undefined if someone else got there first. */
 export function started(
   control: Control,
   seen: Control,
-  plan: Pick<Rebuild, 'target' | 'adopts' | 'blockedBefore' | 'restore'>,
+  plan: Pick<Rebuild, 'target' | 'adopts' | 'blockedBefore' | 'fromDatabase' | 'restore'>,
   now: number,
 ): Control | undefined {
   const { rebuild, lastNumber, generations } = control;
@@ -40,7 +51,7 @@ export function started(
     ...withoutStandby(control, now),
     rebuild: {
       ...plan,
-      phase: plan.adopts ? 'block' : 'copy',
+      phase: phasesOf(plan)[0] as Phase,
       done: 0,
       total: 0,
       startedAt: now,
@@ -82,17 +93,23 @@ export function advanced(
     return { ...control, rebuild: moved ? { ...next, progressedAt: now } : next };
   }
   const phases = phasesOf(rebuild);
-  const phase = phases[phases.indexOf(rebuild.phase) + 1];
+  // An earlier release goes on from any sweep to look for surplus.
+  const phase = rebuild.phase === 'surplus' ? 'settle' : phases[phases.indexOf(rebuild.phase) + 1];
   if (!phase)
     return rebuild.unfit?.length || rebuild.moreUnfit ? undefined : switched(control, rebuild, timing, now);
   const fresh = { task: undefined, cursor: undefined, blocked: undefined, done: 0, total: 0 };
   return { ...control, rebuild: { ...rebuild, ...fresh, phase, progressedAt: now } };
 }
 
-function switched(control: Control, { target, adopts }: Rebuild, timing: Timing, now: number): Control {
+function switched(
+  control: Control,
+  { target, adopts, fromDatabase }: Rebuild,
+  timing: Timing,
+  now: number,
+): Control {
   const [old] = control.generations;
   return {
-    ...control,
+    ...settling(control, fromDatabase?.settles ?? []),
     rebuild: undefined,
     generations: [{ ...target, id: old?.id ?? target.number, createdAt: old?.createdAt ?? now }],
     standby: old && {
@@ -100,6 +117,7 @@ function switched(control: Control, { target, adopts }: Rebuild, timing: Timing,
       definition: old.definition,
       refused: old.refused,
       lent: old.lent,
+      outdated: fromDatabase && true,
       until: now + timing.rollbackWindow,
     },
     adopted: adopts,

@@ -1,3 +1,4 @@
+import { transformersOf } from '../../config/sync.ts';
 import { path } from '../../engine/engine.ts';
 import { identify } from '../../engine/info.ts';
 import { TailraceError } from '../../errors.ts';
@@ -5,6 +6,7 @@ import { canonical } from '../../mapping/canonical.ts';
 import { fingerprint } from '../../mapping/fingerprint.ts';
 import { allTargets, type Control, type Generation } from '../../store/control.ts';
 import { updateControl } from '../../store/control-index.ts';
+import { debtsFor, owing } from '../../store/debts.ts';
 import { aliasName, writeAlias } from '../../store/names.ts';
 import { originalKey } from '../../store/seals.ts';
 import { type IndexContext, nameOf } from '../context.ts';
@@ -84,7 +86,7 @@ function relisted(
   const through = isOutdated && control.createdAt <= mayBePruned ? mayBePruned : pruning?.through;
   const fits = generations.at(-1)?.definition === fingerprint(context.index);
   return {
-    ...control,
+    ...owing(control, debtsFor(transformersOf(context.sync, context.index), 'repair', 'recovered'), now),
     generations,
     lastNumber,
     rebuild: undefined,

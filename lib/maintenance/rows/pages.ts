@@ -1,10 +1,14 @@
 import { joinId, keyOf } from '../../config/ids.ts';
 import { ImpossibleKeys } from '../../config/impossible-keys.ts';
+import { keyScanOf } from '../../config/key-scan.ts';
 import type { Key, RowSource } from '../../config/row-source.ts';
-import type { Sync } from '../../config/sync.ts';
+import { type Sync, transformersOf } from '../../config/sync.ts';
 import type { Transformer } from '../../config/transformer.ts';
 import { ConfigError } from '../../errors.ts';
 import type { Row } from '../../events/change.ts';
+import type { IndexDefinition } from '../../mapping/define-index.ts';
+import { sameTransformer, type TransformerName } from '../../store/debts.ts';
+import type { IndexContext } from '../context.ts';
 
 export type Readable = Transformer & { from: RowSource };
 
@@ -14,6 +18,8 @@ export interface Keyed {
   row: Row;
 }
 
+export type Keys = Omit<Keyed, 'row'>[];
+
 export const PAGE_SIZE = 1000;
 
 /** The transformers of these types or indices. Without names: all that have `from`, and the others are passed to `skip`. */
@@ -22,11 +28,28 @@ export function readable(sync: Sync, names: readonly string[], skip: (line: stri
   const named = sync.transformers.filter((one) => names.length === 0 || chosen.has(one));
   const able = named.filter((one): one is Readable => one.from !== undefined);
   for (const { type } of named.filter(({ from }) => !from)) {
-    const problem = `The rows of "${type}" cannot be read. Add \`from\` to its transformer, or set TAILRACE_DATABASE_URL.`;
+    const problem = cannotBeRead(type);
     if (names.length > 0 || able.length === 0) throw new ConfigError(problem);
     skip(problem);
   }
   return able;
+}
+
+function cannotBeRead(type: string): string {
+  return `The rows of "${type}" cannot be read. Add \`from\` to its transformer, or set TAILRACE_DATABASE_URL.`;
+}
+
+/** Those of the index's transformers whose rows may be read unasked. */
+export function readableIn(sync: Sync, index: IndexDefinition): Readable[] {
+  return transformersOf(sync, index).filter(
+    (one): one is Readable => !!one.from && !sync.reconcile?.except.includes(one.type),
+  );
+}
+
+export function requireReadable({ sync, index }: IndexContext, name: TransformerName): Readable {
+  const transformer = readableIn(sync, index).find((one) => sameTransformer(one, name));
+  if (transformer) return transformer;
+  throw new ConfigError(cannotBeRead(name.type));
 }
 
 /** A name that is both a type and an index means the type. */
@@ -46,28 +69,49 @@ export function keyed(transformer: Transformer, row: Row): Keyed {
   return { key, id: joinId(transformer.idPrefix, key), row };
 }
 
+export interface Paging {
+  after?: Key;
+  limit: number;
+  signal?: AbortSignal;
+}
+
 /** All of a transformer's rows after a key, in key order. No page is empty. */
 export async function* pagesOf(
   transformer: Readable,
-  { after, limit, signal }: { after?: Key; limit: number; signal?: AbortSignal },
+  { after, limit, signal }: Paging,
 ): AsyncGenerator<Keyed[]> {
   for (let last = after; !signal?.aborted; ) {
-    const rows = await transformer.from.scan(
-      transformer.key,
-      { after: last, limit },
-      { commits: [], signal },
-    );
-    if (rows.length === 0) return;
-    const page = rows.map((row) => keyed(transformer, row));
-    const ids = new Set(page.map(({ id }) => id));
-    if (ids.size < page.length || (last && ids.has(joinId(transformer.idPrefix, last)))) {
-      throw new ConfigError(
-        `\`from\` of "${transformer.type}" returned a key twice. Make it return one row for each key, in key order.`,
-      );
-    }
+    const page = await rowPage(transformer, { after: last, limit, signal });
+    if (page.length === 0) return;
     last = page.at(-1)?.key;
     yield page;
   }
+}
+
+/** Empty after the last row. */
+export async function rowPage(transformer: Readable, { after, limit, signal }: Paging): Promise<Keyed[]> {
+  return checked(
+    transformer,
+    after,
+    await transformer.from.scan(transformer.key, { after, limit }, { commits: [], signal }),
+  );
+}
+
+/** The same, without reading more than the keys where the source can do that. */
+export async function keyPage(transformer: Readable, { after, limit, signal }: Paging): Promise<Keys> {
+  const scan = keyScanOf(transformer.from);
+  if (!scan) return rowPage(transformer, { after, limit, signal });
+  const rows = await scan(transformer.key, { after, limit }, { commits: [], signal });
+  return checked(transformer, after, rows);
+}
+
+function checked(transformer: Readable, after: Key | undefined, rows: readonly Row[]): Keyed[] {
+  const page = rows.map((row) => keyed(transformer, row));
+  const ids = new Set(page.map(({ id }) => id));
+  if (ids.size === page.length && !(after && ids.has(joinId(transformer.idPrefix, after)))) return page;
+  throw new ConfigError(
+    `\`from\` of "${transformer.type}" returned a key twice. Make it return one row for each key, in key order.`,
+  );
 }
 
 /** The rows that exist for these keys, by document id. They come from ids, so some may be no key at all. */

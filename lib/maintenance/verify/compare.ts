@@ -13,6 +13,8 @@ export interface Difference {
   detail: string;
   /** Stays the same for as long as no worker has touched what is wrong. */
   state: string;
+  /** The top-level fields that differ, if nothing else does. */
+  fields?: string[];
 }
 
 /** All that is known of one id. */
@@ -44,7 +46,7 @@ export function compare(
   }
   if (copy.routing !== document.routing) return differing('stale', 'under another routing', copies);
   const fields = differingFields(contents, document.source, copy.source ?? {});
-  if (fields.length > 0) return differing('stale', `differs in ${fields.join(', ')}`, copies);
+  if (fields.length > 0) return { ...differing('stale', `differs in ${fields.join(', ')}`, copies), fields };
 
   // The document is right today, but its next change would miss it or be refused.
   if (

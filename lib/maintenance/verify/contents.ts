@@ -6,6 +6,7 @@ import { stringifyJson } from '../../json/stringify.ts';
 import { fieldsByPath } from '../../mapping/field.ts';
 import { pipelinesIn } from '../../mapping/settings.ts';
 import { keepsWholeSource } from '../../mapping/source.ts';
+import type { Target } from '../../store/control.ts';
 import { nameOf } from '../context.ts';
 import type { Agreement } from '../proof/agreement.ts';
 
@@ -20,9 +21,12 @@ export interface Contents {
 }
 
 /** Goes by the indices as they are, since a template or an operator may have given them a pipeline. */
-export async function contentsOf({ context, control, indices }: Agreement): Promise<Contents> {
+export async function contentsOf(
+  { context, control, indices }: Agreement,
+  targets: readonly Target[] = control.generations,
+): Promise<Contents> {
   const engine = await identify(context.cluster.engine);
-  const comparable = control.generations.every((one) => {
+  const comparable = targets.every((one) => {
     const { mappings = {}, settings = {} } = indices[nameOf(context, one)] ?? {};
     const isPiped = pipelinesIn(settings).length > 0;
     return keepsWholeSource(mappings) && !isPiped;

@@ -4,6 +4,7 @@ import { mget } from '../../engine/mget.ts';
 import { Rejection } from '../../errors.ts';
 import type { Row } from '../../events/change.ts';
 import type { IndexDefinition } from '../../mapping/define-index.ts';
+import { targetsOf } from '../../store/control.ts';
 import { readControl } from '../../store/control-index.ts';
 import { entryIn, type StoredEntry } from '../../store/ledger.ts';
 import { indexName, ledgerAlias } from '../../store/names.ts';
@@ -19,6 +20,8 @@ export interface Subject {
   index: IndexDefinition;
   contents: Contents;
   transformer?: Readable;
+  /** The number of a rebuild's new index, to look at instead of what people search. */
+  only?: number;
 }
 
 export interface Finding extends Omit<Difference, 'kind'> {
@@ -26,6 +29,9 @@ export interface Finding extends Omit<Difference, 'kind'> {
   kind: Difference['kind'] | 'rejected';
   id: string;
   copies: Omit<FoundCopy, 'source'>[];
+  hasRow: boolean;
+  /** That of its ledger entry. */
+  order?: number;
 }
 
 /** Compares rows that were read earlier, so a document may be newer than its row: these are only suspects. */
@@ -37,8 +43,8 @@ export function glance(worker: Worker, subject: Subject, page: readonly Keyed[])
 /** Reads the rows after their documents: each finding is drift, or a change that was still on its way. */
 export async function look(worker: Worker, subject: Subject, ids: readonly string[]): Promise<Finding[]> {
   if (ids.length === 0) return [];
-  const { index, transformer } = subject;
-  await refreshAlias(worker.cluster, index);
+  const { index, transformer, only } = subject;
+  await refreshAlias(worker.cluster, { name: index.name, only });
   return examine(worker, subject, ids, async () =>
     transformer
       ? rowsById(
@@ -52,14 +58,14 @@ export async function look(worker: Worker, subject: Subject, ids: readonly strin
 
 async function examine(
   worker: Worker,
-  { index, contents, transformer }: Subject,
+  { index, contents, transformer, only }: Subject,
   ids: readonly string[],
   readRows: () => Promise<Map<string, Row>>,
 ): Promise<Finding[]> {
   const { cluster } = worker;
   const [control, found, entries] = await Promise.all([
     readControl(cluster, index.name, worker),
-    findCopies(cluster, index, ids, contents.source),
+    findCopies(cluster, { name: index.name, only }, ids, contents.source),
     mget<StoredEntry>(
       cluster.engine,
       ledgerAlias(cluster.prefix, index.name),
@@ -69,7 +75,11 @@ async function examine(
   ]);
   const rows = await readRows();
   const generations = new Map(
-    control.generations.map(({ id, number }) => [indexName(cluster.prefix, index.name, number), id]),
+    control.generations.flatMap(({ id }) =>
+      targetsOf(control, id).map(
+        ({ number }) => [indexName(cluster.prefix, index.name, number), id] as const,
+      ),
+    ),
   );
   const now = Date.now();
   return ids.flatMap((id, at): Finding | [] => {
@@ -81,16 +91,13 @@ async function examine(
     try {
       const document = transformer && row && toDocument(transformer, row, now);
       if (document && copies.length === 0) idOf(transformer, keyOfId(transformer, id) as Key);
-      const difference = compare(
-        index,
-        { document, copies, entry: entryIn(entries[at])?.entry },
-        contents,
-        now,
-      );
-      return difference ? { ...difference, id, copies: copies.map(({ source: _, ...place }) => place) } : [];
+      const entry = entryIn(entries[at])?.entry;
+      const difference = compare(index, { document, copies, entry }, contents, now);
+      const places = copies.map(({ source: _, ...place }) => place);
+      return difference ? { ...difference, id, copies: places, hasRow: !!row, order: entry?.order } : [];
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
-      return { kind: 'rejected', id, detail: error.message, state: '', copies: [] };
+      return { kind: 'rejected', id, detail: error.message, state: '', copies: [], hasRow: true };
     }
   });
 }

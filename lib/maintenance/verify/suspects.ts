@@ -1,4 +1,5 @@
 import { keyOfId } from '../../config/ids.ts';
+import { transformersOf } from '../../config/sync.ts';
 import type { Worker } from '../../sync/worker.ts';
 import { LARGEST_PAGE, refreshAlias, scroll } from '../documents/copies.ts';
 import { overlap } from '../rows/overlap.ts';
@@ -25,7 +26,7 @@ export async function* suspectsIn(
   limit: number,
   checked: (more: Partial<Checked>) => void,
 ): AsyncGenerator<Suspects> {
-  const { cluster, signal, sync } = worker;
+  const { cluster, signal } = worker;
   const { index } = whole;
   await refreshAlias(cluster, index);
   for (const transformer of transformers) {
@@ -38,31 +39,48 @@ export async function* suspectsIn(
     for await (const ids of found) yield { subject, ids };
   }
 
-  const owners = sync.transformers.filter((one) => one.index === index);
   const found = overlap(
     scroll(cluster, index, { size: Math.min(limit, LARGEST_PAGE), _source: false }),
     PAGES_AT_ONCE,
     async (copies) => {
-      const ids = [...new Set(copies.map(({ id }) => id))];
-      const foreign = ids.filter((id) => !owners.some((owner) => keyOfId(owner, id)));
-      const suspects: Suspects[] = [{ subject: whole, ids: foreign }];
-      for (const transformer of transformers) {
-        const own = ids.map((id) => ({ id, key: keyOfId(transformer, id) })).filter(({ key }) => key);
-        const rows = await rowsById(
-          transformer,
-          own.map(({ key = [] }) => key),
-          signal,
-        );
-        suspects.push({
-          subject: { ...whole, transformer },
-          ids: own.map(({ id }) => id).filter((id) => !rows.has(id)),
-        });
-      }
+      const suspects = await withoutRows(
+        worker,
+        whole,
+        transformers,
+        copies.map(({ id }) => id),
+      );
       checked({ documents: copies.length });
       return suspects;
     },
   );
   for await (const suspects of found) yield* suspects;
+}
+
+/** Those of these ids that no transformer could have made, and then those of each transformer that have no row. */
+export async function withoutRows(
+  { sync, signal }: Worker,
+  whole: Subject,
+  transformers: readonly Readable[],
+  found: readonly string[],
+): Promise<Suspects[]> {
+  const ids = [...new Set(found)];
+  const owners = transformersOf(sync, whole.index);
+  const suspects: Suspects[] = [
+    { subject: whole, ids: ids.filter((id) => !owners.some((owner) => keyOfId(owner, id))) },
+  ];
+  for (const transformer of transformers) {
+    const own = ids.map((id) => ({ id, key: keyOfId(transformer, id) })).filter(({ key }) => key);
+    const rows = await rowsById(
+      transformer,
+      own.map(({ key = [] }) => key),
+      signal,
+    );
+    suspects.push({
+      subject: { ...whole, transformer },
+      ids: own.map(({ id }) => id).filter((id) => !rows.has(id)),
+    });
+  }
+  return suspects;
 }
 
 /** Gathers each transformer's suspects into batches, since every look at a batch refreshes the index. */

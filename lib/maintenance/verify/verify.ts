@@ -1,8 +1,11 @@
+import { transformersOf } from '../../config/sync.ts';
 import type { IndexDefinition } from '../../mapping/define-index.ts';
 import { updateControl } from '../../store/control-index.ts';
+import { type Debt, debtsOf } from '../../store/debts.ts';
 import { openContext } from '../../sync/protocol/context.ts';
 import type { Worker } from '../../sync/worker.ts';
-import { type Agreement, requireAgreement } from '../proof/agreement.ts';
+import { addsMissing, compared, wholeFrom } from '../owed/settle.ts';
+import { requireAgreement } from '../proof/agreement.ts';
 import { overlap } from '../rows/overlap.ts';
 import { PAGE_SIZE, type Readable } from '../rows/pages.ts';
 import { dropsDocuments } from '../rows/retention.ts';
@@ -55,6 +58,7 @@ export async function verify(
 ): Promise<VerifyReport> {
   const { settleMs = SETTLE_MS } = options;
   const pageSize = Math.ceil(options.pageSize ?? PAGE_SIZE);
+  const startedAt = Date.now();
   const agreement = await requireAgreement({ ...worker, index });
   await openContext(worker, index);
   const contents = await contentsOf(agreement);
@@ -102,21 +106,24 @@ export async function verify(
     if (!options.repair || drift.length === 0) continue;
     const left = await repair(worker, subject, drift, createConfirmer(worker, settleMs, false));
     report.repaired += drift.length - left.size;
-    for (const [id, reason] of left) exemplify('unrepaired', id, reason);
+    for (const [id, { reason }] of left) exemplify('unrepaired', id, reason);
   }
   worker.signal?.throwIfAborted();
-  const isWhole =
-    transformers.length === worker.sync.transformers.filter((one) => one.index === index).length;
-  if (isWhole && unresolved(report) === 0) await recordVerified(agreement);
+  // A row that makes no document is not owed anything.
+  if (unresolved(report) === report.rejected) {
+    const { control } = agreement;
+    const seen = debtsOf(control, transformers).filter((debt) => isSeenToBeDone(debt, report));
+    const isWhole = transformers.length === transformersOf(worker.sync, index).length;
+    const whole = isWhole && report.rejected === 0 ? wholeFrom(control, startedAt) : undefined;
+    if (seen.length > 0 || (whole && (worker.sync.reconcile || control.recovered || control.leftOut)))
+      await updateControl(worker.cluster, index.name, (current) => compared(current, seen, whole));
+  }
   return report;
 }
 
-/** Ends the reminder that a recovery leaves, unless there has been another since this began. */
-async function recordVerified({ context, control: { recovered } }: Agreement): Promise<void> {
-  if (!recovered || recovered.verified) return;
-  await updateControl(context.cluster, context.index.name, (control) =>
-    control.recovered?.at === recovered.at
-      ? { ...control, recovered: { ...recovered, verified: true } }
-      : undefined,
-  );
+/** A comparison sees what documents hold, and not how the engine has indexed them. */
+function isSeenToBeDone({ work, cause }: Debt, { contentCompared, withheld }: VerifyReport): boolean {
+  if (work === 'repair') return true;
+  if (addsMissing(cause) && withheld > 0) return false;
+  return cause === 'created' || (contentCompared && cause !== 'indexing' && cause !== 'asked');
 }

@@ -1,12 +1,12 @@
 import type { Key } from '../../config/row-source.ts';
 import type { Commit } from '../../events/change.ts';
 import { compareRanks } from '../../store/position.ts';
+import { followMessage, reloadMessage } from '../continuation.ts';
 import { combine, isFailure, type Outcome, outcomeOf } from '../outcome.ts';
 import { openContext } from '../protocol/context.ts';
 import { converge } from '../protocol/converge.ts';
 import type { FollowedChange, Result } from '../work.ts';
 import type { Worker } from '../worker.ts';
-import { followMessage, reloadMessage } from './continuation.ts';
 import { reloadOf, type TableChanges } from './links.ts';
 
 const KEYS_PER_PAGE = 10_000;

@@ -6,15 +6,17 @@ import type { WriteContext } from './context.ts';
 import { fetchEntries, VERSIONS_ONLY } from './requests.ts';
 import { type WriteResult, write } from './write.ts';
 
+/** The results as they now stand, and the control document as it is now. */
+export interface Checked {
+  control: Control;
+  results: WriteResult[];
+}
+
 /**
  * Step 4. While a write was on its way, a newer claim may have deleted the document, and the engine may have forgotten
  * that delete. The write has then brought the document back, so the newer claim's deletes are sent again.
- * Returns the results as they now stand, and the control document as it is now.
  */
-export async function check(
-  context: WriteContext,
-  results: WriteResult[],
-): Promise<{ control: Control; results: WriteResult[] }> {
+export async function check(context: WriteContext, results: WriteResult[]): Promise<Checked> {
   const { worker, index } = context;
   const [control, { overtaken, failed }] = await Promise.all([
     readControl(worker.cluster, index.name, worker),

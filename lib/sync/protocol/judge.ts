@@ -27,11 +27,11 @@ export function judge(
   if (order < 0) return 'stale';
 
   // The changes that followed these may never come, so the row can be gone or newer whatever the ledger says.
-  const isTruncated = !!change.row && precedesTruncate(change, rank, control);
+  const truncated = change.row && truncatedSince(change, rank, control);
   const isFromBeforeRecovery = time !== undefined && time <= (control.recovered?.at ?? -1);
-  if (transformer.from && !lacksDatabase && (isTruncated || isFromBeforeRecovery || change.redriven))
+  if (transformer.from && !lacksDatabase && (truncated || isFromBeforeRecovery || change.redriven))
     return 'reload';
-  if (isTruncated) return 'stale';
+  if (truncated === 'surely') return 'stale';
   if (change.redriven && change.row && wasFoundGoneSince(time, entry)) {
     throw new Rejection(
       'A repair or a backfill found the row gone after this change was made. Run `tailrace verify --repair`, and discard the message; or add `from` to the transformer so that the row is read again.',
@@ -50,12 +50,23 @@ export function judge(
   );
 }
 
-function precedesTruncate({ transformer }: DocumentChange, rank: Rank, { truncates }: Control): boolean {
-  const truncate = truncates?.find(({ type }) => type === transformer.type)?.rank;
+/** How far the database's clock may be ahead of a worker's. */
+const CLOCK_SKEW_MS = 60_000;
+/** How long after a truncate a change that tells no time may still be an older one. */
+const UNDATED_MS = 24 * 3_600_000;
+
+/** Whether the change's table has been emptied since. */
+function truncatedSince(
+  { transformer, time }: DocumentChange,
+  rank: Rank,
+  { truncates }: Control,
+): 'surely' | 'perhaps' | undefined {
+  const { rank: truncate, at } = truncates?.find(({ type }) => type === transformer.type) ?? {};
   // A snapshot that has no place in the log ranks below everything, however late it was taken.
-  if (!truncate || truncate.epoch !== rank.epoch || truncate.kind !== rank.kind || rank.sequence[0] === 0)
-    return false;
-  return compareRanks(rank, truncate) < 0;
+  if (truncate?.epoch === rank.epoch && truncate.kind === rank.kind && rank.sequence[0] !== 0)
+    return compareRanks(rank, truncate) < 0 ? 'surely' : undefined;
+  if (at === undefined) return undefined;
+  return (time ?? Date.now() - UNDATED_MS) <= at + CLOCK_SKEW_MS ? 'perhaps' : undefined;
 }
 
 function wasFoundGoneSince(time: number | undefined, entry: Entry | undefined): boolean {

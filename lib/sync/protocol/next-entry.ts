@@ -44,7 +44,7 @@ function nextEntry(
 ): Entry {
   const { control } = context;
   const entry = stored?.entry;
-  const { rank, time = 0 } = change;
+  const { rank, time = 0, only } = change;
   const copies = [...(change.copies ?? []), ...(obstacle?.copies ?? [])];
   // The + 1 makes each claim's version higher than the last. The clock only helps after an entry is lost or pruned.
   const order = Math.max(
@@ -57,9 +57,11 @@ function nextEntry(
   const left: Address[] = entry?.address ? [entry.address, ...copies] : [...copies];
   if (!entry && !address) left.push(...control.generations.map(({ id }) => ({ generation: id })));
   let former = entry?.former ?? [];
+  // What a fill has left only in the new index, any other claim leaves in all.
+  if (only === undefined) former = former.map(({ only: _, ...everywhere }) => everywhere);
   for (const { generation, routing } of left) {
-    const latest = { generation, routing, since: order };
-    former = [...former.filter((one) => !sameAddress(one, latest)), latest];
+    const latest = { generation, routing, since: order, only };
+    former = [...former.filter((one) => !sameAddress(one, latest) || one.only !== only), latest];
   }
   former = former.filter(
     (one) => !sameAddress(one, address) && control.generations.some(({ id }) => id === one.generation),

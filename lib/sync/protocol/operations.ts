@@ -1,5 +1,6 @@
 import type { BulkOperation } from '../../engine/bulk.ts';
-import type { Address, Entry } from '../../store/ledger.ts';
+import type { Target } from '../../store/control.ts';
+import type { Entry, FormerAddress } from '../../store/ledger.ts';
 
 /** Versions must stay exact as numbers, with room for every later claim. */
 export const HIGHEST_ORDER = 2 ** 51;
@@ -7,16 +8,30 @@ export const HIGHEST_ORDER = 2 ** 51;
 /** Odd, so that the claim's own removals cannot take the new copy with them when two routings share a shard. */
 export const documentVersion = ({ order }: Pick<Entry, 'order'>): number => 2 * order + 1;
 
+export interface Removal extends Omit<FormerAddress, 'since'> {
+  version: number;
+}
+
 /**
  * The addresses where an older copy could be, each with the version of the claim that left it. A later claim's
  * version would also remove the current copy on a shared shard, and that claim's worker may never write.
  */
-export function removalsOf(entry: Entry, now: number): (Address & { version: number })[] {
+export function removalsOf(entry: Entry, now: number): Removal[] {
   const { address, former, goneAt, order } = entry;
   // Expiry leaves no tombstone that lasts, so an older copy can come back where the expired one was.
-  const left =
+  const left: readonly FormerAddress[] =
     address && goneAt !== undefined && goneAt <= now ? [...former, { ...address, since: order }] : former;
-  return left.map(({ generation, routing, since }) => ({ generation, routing, version: 2 * since }));
+  return left.map(({ generation, routing, since, only }) => ({
+    generation,
+    routing,
+    only,
+    version: 2 * since,
+  }));
+}
+
+/** Those of these indices that a write or a removal is for. */
+export function narrowed(targets: readonly Target[], only: number | undefined): readonly Target[] {
+  return only === undefined ? targets : targets.filter(({ number }) => number === only);
 }
 
 export interface Place {

@@ -48,11 +48,8 @@ export async function read(
   return { documents, ended, control: await controlFor(context, documents) };
 }
 
-function isInsert({ changes, obstacle }: PendingDocument, { pruning }: Control): boolean {
-  return (
-    !obstacle &&
-    changes.every(({ probablyNew, time = Infinity }) => probablyNew && time > (pruning?.through ?? -1))
-  );
+function isInsert({ changes }: PendingDocument, { pruning }: Control): boolean {
+  return changes.every(({ probablyNew, time = Infinity }) => probablyNew && time > (pruning?.through ?? -1));
 }
 
 /** After a rollover that this worker has not heard of, it would take the new generation for a dropped one, and double the document. */

@@ -4,7 +4,14 @@ import type { Address, Entry } from '../../store/ledger.ts';
 import { writeAlias } from '../../store/names.ts';
 import type { Outcome } from '../outcome.ts';
 import type { WriteContext } from './context.ts';
-import { deleteDocument, documentVersion, HIGHEST_ORDER, putDocument, removalsOf } from './operations.ts';
+import {
+  deleteDocument,
+  documentVersion,
+  HIGHEST_ORDER,
+  narrowed,
+  putDocument,
+  removalsOf,
+} from './operations.ts';
 import type { Obstacle, PendingDocument } from './pending.ts';
 import { rejectionReason, retryReason } from './reasons.ts';
 import { send } from './requests.ts';
@@ -48,10 +55,12 @@ export async function write(context: WriteContext, writes: readonly Write[]): Pr
   const addresses: Address[] = [];
   const sent = writes.map((one) => {
     const { entry, source } = one;
-    const { id } = one.pending;
+    const { id, changes } = one.pending;
+    const targetsIn = (generation: number): readonly Target[] =>
+      narrowed(targetsOf(control, generation), changes[0].only);
     const start = operations.length;
     const isDue = source !== undefined && !one.unchanged;
-    const targets = entry.address && isDue ? targetsOf(control, entry.address.generation) : [];
+    const targets = entry.address && isDue ? targetsIn(entry.address.generation) : [];
     for (const target of targets) {
       const place = {
         index: aliasOf(target),
@@ -64,7 +73,7 @@ export async function write(context: WriteContext, writes: readonly Write[]): Pr
     }
     for (const removal of removalsOf(entry, now)) {
       const { generation, routing, version } = removal;
-      for (const target of targetsOf(control, generation)) {
+      for (const target of narrowed(targetsIn(generation), removal.only)) {
         operations.push(deleteDocument({ index: aliasOf(target), id, routing, version }));
         addresses.push(removal);
       }

@@ -6,7 +6,7 @@ import { linksOf } from '../../../lib/config/links.ts';
 import { connector } from '../../../lib/databases/postgres/connector.ts';
 import { schemaOf } from '../../../lib/databases/schema/description.ts';
 import { planIndices } from '../../../lib/maintenance/apply/apply.ts';
-import { continuedIn, followMessage } from '../../../lib/sync/follow/continuation.ts';
+import { continuedIn, followMessage } from '../../../lib/sync/continuation.ts';
 import { FILMS_SQL } from '../../support/films.ts';
 import { harness } from '../../support/harness.ts';
 import { usePostgres } from '../../support/postgres.ts';

@@ -1,4 +1,5 @@
 import { ImpossibleKeys } from '../../../config/impossible-keys.ts';
+import { type KeyPage, withKeyScan } from '../../../config/key-scan.ts';
 import type { Key, RowSource } from '../../../config/row-source.ts';
 import type { Row } from '../../../events/change.ts';
 import { inspect } from '../inspect/inspect.ts';
@@ -35,6 +36,21 @@ export function rowSource(
     return underWay;
   }
 
+  async function page(
+    session: Session,
+    keyColumns: readonly string[],
+    list: string,
+    { after, until, limit, reversed }: KeyPage,
+  ): Promise<Row[]> {
+    const columns = keyColumns.map(qualified);
+    const types = after || until ? await typesOf(session, columns) : [];
+    const bounds = [after ?? [], until ?? []].flatMap((key) =>
+      key.map((text, at) => parameterOf(text, types[at]?.kind)),
+    );
+    const clause = pageClause(columns, !!after, 1, { ends: !!until, reversed });
+    return (await session.select(`select ${list} ${from} ${clause}`, [limit, ...bounds])).rows;
+  }
+
   return {
     read: (keyColumns, keys, options) =>
       reader.run(`read ${label}`, options, async (session) => {
@@ -46,14 +62,16 @@ export function rowSource(
         return finish(session, rows);
       }),
 
-    scan: (keyColumns, { after, limit }, options) =>
-      reader.run(`scan ${label}`, options, async (session) => {
-        const columns = keyColumns.map(qualified);
-        const types = after ? await typesOf(session, columns) : [];
-        const values = [limit, ...(after ?? []).map((text, at) => parameterOf(text, types[at]?.kind))];
-        const { rows } = await session.select(`select * ${from} ${pageClause(columns, !!after, 1)}`, values);
-        return finish(session, rows);
-      }),
+    scan: withKeyScan(
+      (key, { after, limit }, options) =>
+        reader.run(`scan ${label}`, options, async (session) =>
+          finish(session, await page(session, key, '*', { after, limit })),
+        ),
+      (key, wanted, options) =>
+        reader.run(`scan ${label}`, options, (session) =>
+          page(session, key, key.map(qualified).join(', '), wanted),
+        ),
+    ),
 
     revealsOldValue: async (table, column) => (await lookUp(table))?.identity.includes(column) ?? false,
 

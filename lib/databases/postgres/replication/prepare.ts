@@ -5,6 +5,8 @@ import type { StreamOptions } from '../../connector.ts';
 import { interestOf } from '../../relay/interest.ts';
 import { sqlState } from '../errors.ts';
 import { TIMEOUT_MS, timed } from '../server.ts';
+import { findTable, type Table } from '../tables.ts';
+import { needsOf } from './needs.ts';
 import { findPublication, publish, tablesOf } from './publication.ts';
 import { recordInterest } from './recorded-interest.ts';
 import type { SlotStatus } from './slot.ts';
@@ -26,27 +28,52 @@ export async function prepare(
       `The slot ${name} belongs to another database or another tool. Set TAILRACE_SLOT to another name.`,
     );
   }
-  if (slot?.lost) throw lostSlot(name, 'Postgres removed log that it had not sent');
+  if (slot?.lost && !(sync.reconcile && published))
+    throw lostSlot(name, 'Postgres removed log that it had not sent');
   if (slot && !published) throw lostSlot(name, 'its publication is gone');
 
   const record = (): Promise<void> => recordInterest(client, name, interestOf(sync), options.queueUrl);
   // Also beforehand: the workers of a deploy are running even if its tables cannot be published.
   if (published) await record();
-  const added = await publish(client, name, await tablesOf(client, sync, warn), options);
+  const isNew = !slot || slot.lost;
+  const beforeCommit = async (tables: readonly Table[]): Promise<void> => {
+    if (!isNew) await options.onGap?.('started', await namesOf(client, sync, tables));
+  };
+  const added = await publish(client, name, await tablesOf(client, sync, warn), { ...options, beforeCommit });
   await record();
-  if (!slot) {
+  const rest = (command: string): string => (sync.reconcile ? 'reconcile reads the rows' : `run ${command}`);
+  if (isNew) {
+    const reportGap = async (): Promise<void> => options.onGap?.(published ? 'lost' : 'started');
+    await reportGap();
+    // `publish` has shown that it feeds this queue, and it can never send anything again.
+    if (slot)
+      await client.query(
+        "select pg_drop_replication_slot(slot_name) from pg_replication_slots where slot_name = $1 and wal_status = 'lost'",
+        [name],
+      );
     await createSlot(client, name);
+    // Work that the first report has started may have read rows before the slot began.
+    await reportGap();
     if (published) options.onSlotRecreated?.();
     const unsure = published
       ? ', or `tailrace verify --repair` if this slot existed before and was lost'
       : '';
-    warn(`Created the slot ${name}. It holds no earlier change: run \`tailrace backfill\`${unsure}.`);
+    warn(`Created the slot ${name}. It holds no earlier change: ${rest(`\`tailrace backfill\`${unsure}`)}.`);
   } else if (added.length > 0) {
-    warn(
-      `Now publishing ${added.map(({ sql }) => sql).join(', ')}. For earlier rows, run \`tailrace backfill\`, or \`tailrace verify --repair\` if it replaced another table.`,
-    );
+    const commands = '`tailrace backfill`, or `tailrace verify --repair` if it replaced another table';
+    warn(`Now publishing ${added.map(({ sql }) => sql).join(', ')}. For earlier rows, ${rest(commands)}.`);
   }
   return source;
+}
+
+/** As the configuration spells them. */
+async function namesOf(client: ClientBase, sync: Sync, tables: readonly Table[]): Promise<string[]> {
+  const names: string[] = [];
+  for (const { name } of needsOf(sync)) {
+    const oid = await findTable(client, name);
+    if (tables.some((table) => table.oid === oid)) names.push(name);
+  }
+  return names;
 }
 
 function lostSlot(name: string, why: string): TailraceError {

@@ -57,12 +57,19 @@ export async function findPublication(client: ClientBase, name: string): Promise
   return rows[0];
 }
 
+interface Publishing {
+  queueUrl: string;
+  warn(line: string): void;
+  /** Given the tables that are added. If it throws, they are not. */
+  beforeCommit?(added: readonly Table[]): Promise<void>;
+}
+
 /** Creates the publication or adds to it, and returns the tables added. It never removes one. */
 export function publish(
   client: ClientBase,
   name: string,
   tables: readonly Table[],
-  { queueUrl, warn }: { queueUrl: string; warn(line: string): void },
+  { queueUrl, warn, beforeCommit }: Publishing,
 ): Promise<Table[]> {
   return whileLocked(client, name, async () => {
     const publication = await findPublication(client, name);
@@ -73,7 +80,9 @@ export function publish(
     }
     if (publication) await claim(client, name, publication.comment, queueUrl, warn);
     const missing = tables.filter(({ sql }) => !publication?.tables.includes(sql));
-    if (missing.length > 0) await add(client, name, missing, publication !== undefined, queueUrl);
+    if (missing.length === 0) return missing;
+    await add(client, name, missing, publication !== undefined, queueUrl);
+    await beforeCommit?.(missing);
     return missing;
   });
 }

@@ -1,3 +1,4 @@
+import { type KeyScan, keyScanOf, withKeyScan } from '../../../config/key-scan.ts';
 import type { RowSource } from '../../../config/row-source.ts';
 import type { Schema } from '../../schema/schema.ts';
 import type { SelectDialect } from '../../select/selection.ts';
@@ -26,7 +27,10 @@ function selectedRows(reader: Reader, schema: Schema, tree: Tree): RowSource {
   return {
     ...keyedBy([]),
     read: (key, ...rest) => keyedBy(key).read(key, ...rest),
-    scan: (key, ...rest) => keyedBy(key).scan(key, ...rest),
+    scan: withKeyScan(
+      (key, ...rest) => keyedBy(key).scan(key, ...rest),
+      (key, ...rest) => (keyScanOf(keyedBy(key)) as KeyScan)(key, ...rest),
+    ),
     async inspect(usage) {
       const tables = await describeTables(reader);
       const stale = outdated(schema, tree, tables);

@@ -1,19 +1,27 @@
 import { isDeepStrictEqual } from 'node:util';
-import { idOf } from '../../config/ids.ts';
-import { linksOf } from '../../config/links.ts';
-import type { Key, Link } from '../../config/row-source.ts';
-import type { Sync } from '../../config/sync.ts';
-import type { Transformer } from '../../config/transformer.ts';
-import { Rejection } from '../../errors.ts';
-import type { Commit } from '../../events/change.ts';
-import { escapeAll } from '../../json/escape.ts';
-import { parseJson } from '../../json/parse.ts';
-import { stringifyJson } from '../../json/stringify.ts';
-import type { DocumentChange, FollowedChange, Work } from '../work.ts';
+import { idOf } from '../config/ids.ts';
+import { linksOf } from '../config/links.ts';
+import type { Key, Link } from '../config/row-source.ts';
+import type { Sync } from '../config/sync.ts';
+import type { Transformer } from '../config/transformer.ts';
+import { Rejection } from '../errors.ts';
+import type { Commit } from '../events/change.ts';
+import { escapeAll } from '../json/escape.ts';
+import { parseJson } from '../json/parse.ts';
+import { stringifyJson } from '../json/stringify.ts';
+import type { DocumentChange, FollowedChange, Gap, Load, Work } from './work.ts';
 
-/** The messages by which a change that touches many documents goes on through the queue. */
+/**
+ * The messages by which Tailrace's own work goes on through the queue. A load and a gap are written as a reload of no
+ * keys, which a worker of a release without them ignores.
+ */
 type Continuation = { version: number; index: string; type: string; idPrefix?: string; commit: Commit } & (
-  | { tailrace: 'reload'; keys: readonly Key[] }
+  | {
+      tailrace: 'reload';
+      keys: readonly Key[];
+      load?: Pick<Load, 'keys' | 'only' | 'receipt'>;
+      gap?: Gap['how'];
+    }
   | { tailrace: 'follow'; table: string; columns?: readonly string[]; values: readonly string[]; after: Key }
 );
 
@@ -29,6 +37,14 @@ export function reloadMessage({ transformer, commit }: FollowedChange, keys: rea
 export function followMessage({ transformer, link, values, commit }: FollowedChange, after: Key): string {
   const { table, columns } = link;
   return encode({ tailrace: 'follow', ...header(transformer), commit, table, columns, values, after });
+}
+
+export function loadMessage({ transformer, ...load }: Omit<Load, 'kind'>): string {
+  return encode({ tailrace: 'reload', ...header(transformer), commit: {}, keys: [], load });
+}
+
+export function gapMessage(transformer: Transformer, gap: Gap['how']): string {
+  return encode({ tailrace: 'reload', ...header(transformer), commit: {}, keys: [], gap });
 }
 
 function header({
@@ -57,6 +73,11 @@ export function continuedIn(sync: Sync, body: string): Work[] | undefined {
   if (!transformer) return [];
   const { commit } = message;
   if (message.tailrace === 'reload') {
+    if (message.gap) return [{ kind: 'gap', transformer, how: message.gap }];
+    if (message.load) {
+      const { keys, only, receipt } = message.load;
+      return [{ kind: 'load', transformer, keys, only, receipt }];
+    }
     return message.keys.map(
       (key): DocumentChange => ({
         kind: 'document',

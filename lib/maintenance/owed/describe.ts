@@ -1,0 +1,66 @@
+import { isReconciled, transformersOf } from '../../config/sync.ts';
+import { type Cause, type NewDebt, sameTransformer } from '../../store/debts.ts';
+import type { IndexContext } from '../context.ts';
+
+/** A debt, as `plan` and `status` show it. */
+export interface Owed {
+  work: NewDebt['work'];
+  type: string;
+  cause: Cause;
+  /** Absent in a plan, for what `apply` would add. */
+  since?: string;
+  /** Whether the schedule does it. If not, someone must. */
+  scheduled: boolean;
+}
+
+const CAUSES: Record<Cause, string> = {
+  created: 'the index is new',
+  adopted: 'the index was adopted',
+  recovered: 'the index was recovered',
+  fields: 'only the rows can give existing documents the new fields',
+  indexing: 'existing documents must be indexed again',
+  documents: 'its rows now make other documents',
+  transformer: 'the transformer is new, or has returned',
+  ids: 'ids or routing have changed',
+  asked: 'it was asked for',
+  undone: 'a rebuild was undone',
+  truncate: 'a table was truncated',
+  gap: 'some changes never reached the relay',
+};
+
+/** Only of the transformers whose rows can be read: for the others, nothing could ever settle it. */
+export function owedIn(
+  { sync, index }: IndexContext,
+  debts: readonly (NewDebt & { since?: number })[] = [],
+): Owed[] {
+  const transformers = transformersOf(sync, index);
+  return debts.flatMap((debt) => {
+    const transformer = transformers.find((one) => sameTransformer(one, debt));
+    if (!transformer?.from || sync.reconcile?.except.includes(debt.type)) return [];
+    const { work, type, cause, since } = debt;
+    const scheduled = isReconciled(sync, transformer);
+    return {
+      work,
+      type,
+      cause,
+      since: since === undefined ? undefined : new Date(since).toISOString(),
+      scheduled,
+    };
+  });
+}
+
+/** A line for each kind of work and cause. */
+export function describeOwed(index: string, owed: readonly Owed[]): string[] {
+  const groups = new Map<string, Owed[]>();
+  for (const one of owed) {
+    const key = `${one.work} ${one.cause}`;
+    groups.set(key, [...(groups.get(key) ?? []), one]);
+  }
+  return [...groups.values()].map((group) => {
+    const { work, cause, since, scheduled } = group[0] as Owed;
+    const types = [...new Set(group.map(({ type }) => type))].join(', ');
+    const command = work === 'backfill' ? `backfill ${index}` : `verify ${index} --repair`;
+    const who = scheduled ? 'Reconcile does it.' : `Run \`tailrace ${command}\`.`;
+    return `owed${since ? ` since ${since}` : ''}: a ${work} of ${types}, because ${CAUSES[cause]}. ${who}`;
+  });
+}

@@ -1,0 +1,139 @@
+import { keyOfId } from '../../config/ids.ts';
+import type { Transformer } from '../../config/transformer.ts';
+import { messageOf, Rejection } from '../../errors.ts';
+import { removedFields, UNDECLARED } from '../../mapping/source.ts';
+import { until } from '../../store/cluster.ts';
+import type { Control } from '../../store/control.ts';
+import { debtsOf } from '../../store/debts.ts';
+import { openContext } from '../../sync/protocol/context.ts';
+import { digestOf } from '../../sync/protocol/digest.ts';
+import { toDocument } from '../../sync/transform.ts';
+import type { Worker } from '../../sync/worker.ts';
+import { earlierSignal, pause } from '../../timeouts.ts';
+import { type IndexContext, nameOf } from '../context.ts';
+import { sampleIds } from '../documents/copies.ts';
+import { readEntries } from '../entries.ts';
+import type { Survey } from '../plan/survey.ts';
+import { loadBegan } from '../reconcile/record.ts';
+import { keyPage, type Readable, readableIn, rowsById } from '../rows/pages.ts';
+import { dropsDocuments } from '../rows/retention.ts';
+import { contentsOf } from '../verify/contents.ts';
+import { type Finding, look, type Subject } from '../verify/look.ts';
+
+/** What a sample of rows says of an index's transformers. */
+export interface Sample {
+  /** Those that no longer give the documents that the index holds. */
+  changed: Transformer[];
+  /** Why no sample could be taken. */
+  failure?: string;
+}
+
+/** Documents from all over the index; and each transformer's first rows, which may have none. */
+const SIZE = { documents: 300, rows: 100 };
+/** A change that is on its way arrives within this, unless there is a backlog. Then a backfill is owed in vain. */
+const LAG_MS = 1_500;
+const PATIENCE_MS = 20_000;
+
+/** Bundling changes a function's text, so a transformer is known by what it gives. */
+export async function takeSample(context: IndexContext, found: Survey, control: Control): Promise<Sample> {
+  const { sync, index } = context;
+  const transformers = readableIn(sync, index);
+  const searched = control.generations.at(-1);
+  if (transformers.length === 0 || !searched || control.rebuild?.adopts) return { changed: [] };
+  const { signal, clear } = earlierSignal(PATIENCE_MS);
+  const worker = { sync, cluster: until(signal, context.cluster), signal };
+  try {
+    const filled = control.rebuild?.fromDatabase && control.rebuild.target;
+    const contents = await contentsOf(
+      { context, control, indices: found.indices },
+      filled ? [filled] : undefined,
+    );
+    const only = filled?.number;
+    const sampled = await sampleIds(worker.cluster, { name: index.name, only }, SIZE.documents);
+    const { mappings = {} } = found.indices[nameOf(context, filled ?? searched)] ?? {};
+    const removed = index.rollover ? [] : removedFields(mappings, found.blueprint.mappings);
+    const changed: Transformer[] = [];
+    for (const transformer of transformers) {
+      // While a load is owed, only what it has written already tells of a newer transformer.
+      const isLoading = filled || debtsOf(control, [transformer], 'backfill').length > 0;
+      const since = isLoading ? await loadBegan(context, control, transformer) : -1;
+      if (since === undefined) continue;
+      const first = await keyPage(transformer, { limit: SIZE.rows, signal });
+      const ids = [
+        ...new Set([...first.map(({ id }) => id), ...sampled.filter((id) => keyOfId(transformer, id))]),
+      ];
+      const subject = { index, contents, transformer, only };
+      const differs = (finding: Finding): boolean =>
+        (finding.order ?? 0) > since && tellsOfChange(context, finding, removed);
+      const isChanged =
+        (await stayDifferent(worker, subject, ids, differs)) ||
+        (!contents.comparable && (await haveOtherDigests(worker, transformer, ids, since)));
+      if (isChanged) changed.push(transformer);
+    }
+    return { changed };
+  } catch (error) {
+    return { changed: [], failure: messageOf(error) };
+  } finally {
+    clear();
+  }
+}
+
+/** A copy takes removed fields out by itself, and a row that is gone says nothing of its transformer. */
+function tellsOfChange(
+  { index }: IndexContext,
+  { kind, hasRow, fields }: Finding,
+  removed: readonly string[],
+): boolean {
+  if (fields)
+    return fields.some((name) => !removed.some((path) => path === UNDECLARED || path.split('.')[0] === name));
+  if (kind === 'missing') return !dropsDocuments(index);
+  return hasRow && kind !== 'rejected' && kind !== 'duplicate';
+}
+
+async function stayDifferent(
+  worker: Worker & { signal: AbortSignal },
+  subject: Subject,
+  ids: readonly string[],
+  differs: (finding: Finding) => boolean,
+): Promise<boolean> {
+  const first = new Map(
+    (await look(worker, subject, ids)).filter(differs).map(({ id, state }) => [id, state]),
+  );
+  if (first.size === 0) return false;
+  await pause(Math.min(LAG_MS, worker.sync.timing.longestInvocation), worker.signal);
+  return (await look(worker, subject, [...first.keys()])).some(
+    (one) => differs(one) && one.state === first.get(one.id),
+  );
+}
+
+/** Behind an ingest pipeline only the ledger knows what was sent, and only until the next `apply` that changes anything. */
+async function haveOtherDigests(
+  worker: Worker,
+  transformer: Readable,
+  ids: readonly string[],
+  since: number,
+): Promise<boolean> {
+  const { index } = transformer;
+  const context = await openContext(worker, index).catch(() => undefined);
+  if (!context) return false;
+  const entries = await readEntries({ ...worker, index }, ids);
+  const rows = await rowsById(
+    transformer,
+    ids.map((id) => keyOfId(transformer, id) ?? []),
+    worker.signal,
+  );
+  const verdicts = ids.flatMap((id, at) => {
+    const [row, { address, digest, order = 0 } = {}] = [rows.get(id), entries[at]?.entry];
+    if (!row || !address || !digest || order <= since) return [];
+    try {
+      const document = toDocument(transformer, row, Date.now());
+      const now = document && digestOf(context, document, address.generation);
+      return now ? now !== digest : [];
+    } catch (error) {
+      if (error instanceof Rejection) return [];
+      throw error;
+    }
+  });
+  // A few may be changes on their way.
+  return verdicts.filter(Boolean).length > verdicts.length / 20;
+}

@@ -1,0 +1,221 @@
+import { defineIndex, defineSync, field, transformer } from 'tailrace';
+import { describe, expect, it } from 'vitest';
+import * as z from 'zod';
+import { gapMessage } from '../../../lib/sync/continuation.ts';
+import { statuses } from '../../support/harness.ts';
+import { commands, operate, requires } from '../../support/operator.ts';
+import { book, idOf, shelf, truncateAt } from './shelf.ts';
+
+const BY_HAND = { sync: { reconcile: undefined } };
+const shouting = ({ title }) => ({ title: title.toUpperCase() });
+const withPages = {
+  index: { fields: { title: field.keyword(), pages: field.integer() } },
+  transform: { document: ({ title, pages }) => ({ title, pages }) },
+};
+
+describe('what a deploy makes owed, and reconcile then does', () => {
+  it.for([
+    ['a new field', withPages, ['backfill: fields']],
+    ['another `document`', { transform: { document: shouting } }, ['backfill: documents']],
+    ['another id prefix', { transform: { idPrefix: 'b' } }, ['backfill: ids', 'repair: ids']],
+    ['routing', { transform: { routing: ({ pages }) => pages } }, ['backfill: ids', 'repair: ids']],
+  ])('%s', async ([, change, owed]) => {
+    const test = await shelf(300);
+    await test.loaded();
+    const sync = test.configure(change);
+    expect(await test.plan(sync)).toMatch(/owed: a backfill of books, because .*Reconcile does it/);
+    expect(await test.owed(sync)).toEqual([]);
+    await test.apply(sync);
+    expect(await test.owed(sync)).toEqual(owed);
+    expect(await test.plan(sync)).toMatch(/nothing to change\n {2}owed since 20/);
+
+    expect((await test.run(sync)).state).toBe('done');
+    const { document, idPrefix } = change.transform;
+    expect(await test.documents('books')).toEqual(test.expected(document, idPrefix && `${idPrefix}:`));
+    expect([await test.owed(sync), await test.plan(sync)]).toEqual([[], 'books: nothing to do']);
+  });
+
+  it('a `where` that leaves out most rows, which the guard lets pass since it was asked for', async () => {
+    const test = await shelf(300);
+    await test.loaded();
+    const sync = test.configure({ transform: { where: ({ pages }) => pages < 10 } });
+    await test.apply(sync);
+    await test.run(sync);
+    expect(await test.size()).toBe(10);
+  });
+
+  it('a `where` that lets in the rows that had no document', async () => {
+    const test = await shelf();
+    await test.loaded({ transform: { where: () => false } });
+    await test.loaded();
+    expect(await test.size()).toBe(5);
+  });
+
+  it('a multi-field, which leaves every `_source` as it is', async () => {
+    const test = await shelf();
+    await test.loaded();
+    await test.loaded({ index: { fields: { title: field.keyword({ fields: { words: field.text() } }) } } });
+    const body = { query: { match: { 'title.words': 'title' } } };
+    expect((await test.engine.request('POST', `/${test.prefix}books/_count`, { body })).count).toBe(5);
+  });
+
+  it('another `document` behind an ingest pipeline, where contents cannot be compared', async (context) => {
+    const test = await shelf();
+    await requires(test, context, 'processors');
+    const index = {
+      fields: { title: field.keyword(), seen: field.boolean().optional() },
+      pipeline: { processors: [{ set: { field: 'seen', value: true } }] },
+    };
+    const first = await test.loaded({ index });
+    expect(await test.plan(first)).toBe('books: nothing to do');
+    await test.loaded({ index, transform: { document: shouting } });
+    expect(await test.documents('books')).toEqual(test.expected((row) => ({ ...shouting(row), seen: true })));
+  });
+
+  it('an index that returns to the configuration, with what was deleted while it was away', async () => {
+    const test = await shelf();
+    const [ofBooks] = test.configure().transformers;
+    const other = transformer('other', {
+      index: defineIndex('other', { fields: { a: field.keyword() } }),
+      key: 'id',
+      row: z.object({ a: z.string() }),
+      document: (row) => row,
+    });
+    const only = (...transformers) =>
+      defineSync({ transformers, reconcile: true, lifecycle: { longestInvocation: '0s' } });
+    await test.apply(only(ofBooks, other));
+    await test.run(only(ofBooks, other));
+    await test.apply(only(other));
+    test.table.delete(idOf(0));
+    await test.apply(only(ofBooks, other));
+    expect(await test.owed(only(ofBooks))).toEqual(['backfill: transformer', 'repair: transformer']);
+    await test.run(only(ofBooks, other));
+    expect(await test.documents('books')).toEqual(test.expected());
+  });
+
+  it('a new mapping of an index that rolls over, in place', async () => {
+    const test = await shelf();
+    const rollover = { maxDocs: 1000 };
+    await test.loaded({ index: { rollover } });
+    const document = ({ title }) => ({ name: title });
+    await test.loaded({ index: { rollover, fields: { name: field.text() } }, transform: { document } });
+    expect(await test.documents('books')).toEqual(test.expected(document));
+  });
+
+  it('a first load under `deleteAfter` adds every row, and a later backfill none that is missing', async () => {
+    const test = await shelf();
+    const index = { rollover: { maxDocs: 1000, deleteAfter: '1d' } };
+    await test.loaded({ index });
+    test.table.set(idOf(9), book(9));
+    await test.loaded({ index, transform: { document: shouting } });
+    expect(Object.values(await test.documents('books'))).toEqual(
+      [0, 1, 2, 3, 4].map((n) => shouting(book(n))),
+    );
+  });
+
+  it('an index that was deleted by hand', async () => {
+    const test = await shelf();
+    await test.loaded();
+    await operate(test).remove('books-000001');
+    const sync = await test.loaded();
+    expect([await test.documents('books'), await test.owed(sync)]).toEqual([test.expected(), []]);
+    expect((await test.status(sync)).recovered).toBeUndefined();
+  });
+});
+
+describe('nothing becomes owed', () => {
+  it('by a function that is written otherwise and gives the same', async () => {
+    const test = await shelf();
+    await test.loaded();
+    expect(
+      await test.plan(test.configure({ transform: { document: (r) => ({ title: `${r.title}` }) } })),
+    ).toBe('books: nothing to do');
+  });
+
+  it('by a field that is removed, which a copy can do', async () => {
+    const test = await shelf();
+    await test.loaded(withPages);
+    const [plan] = await test.apply(test.configure());
+    expect([plan.action, plan.fromDatabase, plan.owed]).toEqual(['rebuild', undefined, []]);
+  });
+
+  it('where the rows cannot be read', async () => {
+    const test = await shelf();
+    const sync = test.configure({ transform: { from: undefined } });
+    expect(await test.plan(sync)).toBe('books: create');
+    await test.apply(sync);
+    expect([await test.owed(sync), (await test.run(sync)).message]).toEqual([[], 'its rows cannot be read']);
+  });
+});
+
+it('a deploy that cannot take its sample goes through, and has a patrol look instead', async () => {
+  const test = await shelf();
+  await test.loaded();
+  const away = { ...test.table.from, scan: () => Promise.reject(new Error('No route.')) };
+  const [plan] = await test.apply(test.configure({ transform: { document: shouting, from: away } }));
+  expect(plan.notes).toEqual(['No sample of rows could be compared with the index. No route.']);
+  await test.run(test.configure({ transform: { document: shouting } }));
+  expect(await test.documents('books')).toEqual(test.expected(shouting));
+});
+
+describe('without `reconcile`', () => {
+  it('status names the command, and a finished backfill settles the debt', async () => {
+    const test = await shelf();
+    const sync = test.configure(BY_HAND);
+    await test.apply(sync);
+    expect(await test.plan(sync)).toContain('because the index is new. Run `tailrace backfill books`.');
+    await commands.backfill(test, sync, {}, AbortSignal.abort()).catch(() => {});
+    expect(await test.owed(sync)).toEqual(['backfill: created']);
+    await commands.backfill(test, sync);
+    expect(await test.owed(sync)).toEqual([]);
+  });
+
+  it('a truncate is a dead letter, and its repair is owed until a comparison has found nothing left', async () => {
+    const test = await shelf();
+    const sync = await test.loaded(BY_HAND);
+    test.table.clear();
+    expect(statuses(await test.deliver(sync, [truncateAt(5)]))).toEqual(['rejected']);
+    await commands.backfill(test, sync);
+    await commands.verify(test, sync);
+    expect(await test.owed(sync)).toEqual(['repair: truncate']);
+    await commands.verify(test, sync, { repair: true });
+    expect(await test.owed(sync)).toEqual([]);
+  });
+
+  it('a rebuild still copies, and the backfill that its documents need stays owed after the switch', async () => {
+    const test = await shelf();
+    await test.loaded(BY_HAND);
+    const sync = test.configure({
+      ...BY_HAND,
+      index: { fields: { title: field.text(), pages: field.integer() } },
+      transform: withPages.transform,
+    });
+    expect((await test.apply(sync))[0].fromDatabase).toBeUndefined();
+    expect(await test.owed(sync)).toEqual(['backfill: fields']);
+  });
+
+  it('the function does nothing that it was not asked for', async () => {
+    const test = await shelf();
+    const sync = test.configure(BY_HAND);
+    await test.apply(sync);
+    const invoke = test.deployed(sync);
+    expect([(await invoke()).metrics.OwedAge, await test.size()]).toEqual([[0], 0]);
+    await invoke({ patrol: true });
+    expect(await test.size()).toBe(5);
+  });
+});
+
+it('a gap is repaired, unless a load that is owed anyway covers it', async () => {
+  const test = await shelf();
+  const sync = test.configure();
+  const gap = (how) => test.deliver(sync, [gapMessage(sync.transformers[0], how)]);
+  await test.apply(sync);
+  await gap('started');
+  expect(await test.owed(sync)).toEqual(['backfill: created']);
+  await test.run(sync);
+  test.table.delete(idOf(1));
+  await gap('lost');
+  expect(await test.owed(sync)).toEqual(['repair: gap']);
+  await test.run(sync);
+  expect(await test.documents('books')).toEqual(test.expected());
+});
