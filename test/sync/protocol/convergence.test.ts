@@ -3,6 +3,7 @@ import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { simulate } from './simulation.ts';
 
 vi.mock('../../../lib/backoff.ts', () => ({ backOff: async () => true }));
+vi.mock('node:timers/promises', async (original) => ({ ...(await original()), setTimeout: async () => {} }));
 
 // A clock that stands still: correctness must not rest on it.
 beforeAll(() => vi.useFakeTimers({ toFake: ['Date'] }));
@@ -13,6 +14,12 @@ const change = fc.record({
   routing: fc.constantFrom('a', 'b', 'c', null),
 });
 const history = fc.array(change, { minLength: 2, maxLength: 7 });
+
+const truncate = fc.record({ truncate: fc.constantFrom('ranked', 'unranked') });
+const truncated = fc
+  .tuple(history, truncate, fc.array(fc.oneof({ arbitrary: change, weight: 4 }, truncate), { maxLength: 3 }))
+  .map((parts) => parts.flat());
+const FILL = 'rebuild from the database';
 
 /** A, A and A, B, A, mostly in one place. */
 const repeats = fc.array(
@@ -26,18 +33,23 @@ const repeats = fc.array(
 
 async function converges(runs: number, arbitraries: object) {
   const scenario = fc.record({ seed: fc.noBias(fc.noShrink(fc.nat())), history, ...arbitraries });
-  let skips = 0;
+  const seen = { skips: 0, jobs: new Set() };
   const property = fc.asyncProperty(scenario, async (one) => {
-    const { truth, searched, standby, unchanged } = await simulate(one);
-    skips += unchanged;
+    const { truth, searched, standby, unchanged, jobs } = await simulate(one);
+    seen.skips += unchanged;
+    for (const job of jobs) seen.jobs.add(job);
     expect(searched).toEqual(truth);
-    if (standby) expect(standby).toEqual(truth);
+    // A repair after the switch cannot see what only the old index holds, so a rollback owes another.
+    if (!standby || (one.lifecycle === FILL && one.history.some(({ truncate }) => truncate))) return;
+    const unrouted = (documents) =>
+      documents.map(({ routing, ...rest }) => (one.reroutes ? rest : { routing, ...rest }));
+    expect(unrouted(standby)).toEqual(unrouted(truth));
   });
   await fc.assert(property, {
     seed: Number(process.env.SEED ?? 1),
     numRuns: runs * Number(process.env.RUNS ?? 1),
   });
-  return skips;
+  return seen;
 }
 
 const anyOrder = fc.constantFrom('log', 'reload');
@@ -66,6 +78,30 @@ describe('and with equal contents, whose writes are skipped', () => {
       { order: anyOrder, losesWrites: fc.constant(true) },
     ],
   ])('%s', async ([, runs, arbitraries]) => {
-    expect(await converges(runs, { history: repeats, ...arbitraries })).toBeGreaterThan(runs / 10);
+    expect((await converges(runs, { history: repeats, ...arbitraries })).skips).toBeGreaterThan(runs / 10);
+  });
+});
+
+describe('and with reconcile', () => {
+  const filled = { order: anyOrder, lifecycle: fc.constant(FILL) };
+  it.for([
+    ['across a rebuild from the database', 200, filled, 'verify'],
+    [
+      'across one that routes every document elsewhere',
+      200,
+      { ...filled, reroutes: fc.constant(true) },
+      'verify',
+    ],
+    ['across one with equal contents', 100, { ...filled, history: repeats }, 'verify'],
+    ['after a truncate', 400, { order: anyOrder, history: truncated }, 'repair'],
+    [
+      'after a truncate beside a copy',
+      100,
+      { order: anyOrder, history: truncated, lifecycle: fc.constant('rebuild') },
+      'repair',
+    ],
+    ['after a truncate beside a fill', 150, { ...filled, history: truncated }, 'purge'],
+  ])('%s', async ([, runs, arbitraries, job]) => {
+    expect((await converges(runs, arbitraries)).jobs).toContain(job);
   });
 });

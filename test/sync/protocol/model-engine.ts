@@ -52,6 +52,7 @@ export function createModelEngine(scheduler: Scheduler, losesWrites = false) {
       return { status: old ? 200 : 404 };
     }
     index.docs.set(key, {
+      _index: [...indices].find(([, one]) => one === index)[0],
       _id,
       _routing: routing,
       _version: version ?? (old?._version ?? 0) + 1,
@@ -146,7 +147,7 @@ export function createModelEngine(scheduler: Scheduler, losesWrites = false) {
           JSON.parse(JSON.stringify(body)),
         );
         if (status === 409) throw new EngineError(409, {});
-        return {};
+        return index.docs.get(slot(id));
       }
       case 'POST _refresh':
         for (const one of name.split(',').map(resolve)) one.searchable = [...one.docs.values()];
@@ -203,8 +204,9 @@ export function createModelEngine(scheduler: Scheduler, losesWrites = false) {
         return { status: 'green', indices: {} };
       case 'PUT _settings':
       case 'POST _tasks':
-      case 'DELETE _doc':
         return {};
+      case 'DELETE _doc':
+        return write('delete', { _index: name, _id: id });
       default:
         throw new Error(`The model does not know ${method} ${path}`);
     }

@@ -1,12 +1,16 @@
 import { defineIndex, defineSync, field, transformer } from 'tailrace';
+import { vi } from 'vitest';
 import * as z from 'zod';
 import { blueprintOf } from '../../../lib/maintenance/indices/blueprint.ts';
 import { ensureControl } from '../../../lib/maintenance/indices/own-indices.ts';
 import { tidy } from '../../../lib/maintenance/indices/tidy.ts';
+import { identitiesOf } from '../../../lib/maintenance/plan/differences.ts';
 import { stepRebuild } from '../../../lib/maintenance/rebuild/advance.ts';
 import { startRebuild } from '../../../lib/maintenance/rebuild/start.ts';
+import { nextJob } from '../../../lib/maintenance/reconcile/jobs.ts';
+import { takeTurn } from '../../../lib/maintenance/reconcile/turn.ts';
 import { addGeneration } from '../../../lib/maintenance/rollover/rollover.ts';
-import { readControl } from '../../../lib/store/control-index.ts';
+import { readControl, updateControl } from '../../../lib/store/control-index.ts';
 import { indexName } from '../../../lib/store/names.ts';
 import { syncMessages } from '../../../lib/sync/messages.ts';
 import { reloadRows } from '../../../lib/sync/reload.ts';
@@ -16,9 +20,11 @@ import { createScheduler, type Turn } from './scheduler.ts';
 export interface Scenario {
   seed: number;
   /** In commit order. A null routing deletes the row. Without a value, each change has another. */
-  history: { key: string; routing: string | null; value?: number }[];
+  history: ({ key: string; routing: string | null; value?: number } | { truncate: 'ranked' | 'unranked' })[];
   order: 'log' | 'reload';
-  lifecycle?: 'rebuild' | 'rollover';
+  lifecycle?: 'rebuild' | 'rebuild from the database' | 'rollover';
+  /** The rebuild from the database comes with a deploy that routes every document elsewhere. */
+  reroutes?: boolean;
   /** With `backfill`, the first change has no event. An abandoned one dies after its claims, and never resumes. */
   extra?: 'backfill' | 'abandoned backfill' | 'repair';
   losesWrites?: boolean;
@@ -27,9 +33,22 @@ export interface Scenario {
 const index = defineIndex('things', { fields: { value: field.long() } });
 const row = z.object({ routing: z.string(), value: z.number() });
 const CHAOTIC_STEPS = 400;
+/** Reconcile makes many more requests than a worker. */
+const CHAOTIC_STEPS_WITH_RECONCILE = 1500;
+const REROUTED = { a: 'b', b: 'c', c: 'a' };
+
+/** A truncate as Canal or DMS tell it, with no place in the log. */
+const unranked = {
+  name: 'unranked',
+  recognises: (body) => body.emptied,
+  decode: () => [{ op: 'reject', type: 'things', reason: 'truncated', emptied: true }],
+};
 
 /** Plays a history through the real protocol, and returns what each index should hold and what it does. */
-export async function simulate({ seed, history, order, lifecycle, extra, losesWrites }: Scenario) {
+export async function simulate({ seed, history, order, lifecycle, reroutes, extra, losesWrites }: Scenario) {
+  const isFilled = lifecycle === 'rebuild from the database';
+  const reconciles = isFilled || history.some(({ truncate }) => truncate);
+  let isRerouted = false;
   const scheduler = createScheduler(seed);
   const { random, pick } = scheduler;
   const model = createModelEngine(scheduler, losesWrites);
@@ -46,8 +65,15 @@ export async function simulate({ seed, history, order, lifecycle, extra, losesWr
       await turn();
       return keys.flatMap(([key]) => table.get(key) ?? []);
     };
-    const options = { index, key: 'id', row, order, from: { read }, routing: (one) => one.routing };
+    const scan = async (_, { after, limit }) => {
+      await turn();
+      return ['1', '2'].flatMap((key) => (key > (after?.[0] ?? '') && table.get(key)) || []).slice(0, limit);
+    };
+    const routing = isRerouted ? (one) => REROUTED[one.routing] : (one) => one.routing;
+    const options = { index, key: 'id', row, order, from: { read, scan }, routing };
     const sync = defineSync({
+      reconcile: reconciles,
+      formats: [unranked],
       transformers: [transformer('things', { ...options, document: ({ value }) => ({ value }) })],
     });
     return { cluster: { engine: model.for(turn), prefix: '' }, sync, index, observe };
@@ -55,26 +81,34 @@ export async function simulate({ seed, history, order, lifecycle, extra, losesWr
   const direct = contextFor(async () => {});
   const blueprint = blueprintOf(direct, { product: 'opensearch', version: '2.19.0' });
   await addGeneration(direct, await ensureControl(direct), blueprint);
+  await updateControl(direct.cluster, index.name, (control) => ({
+    ...control,
+    identities: identitiesOf(direct),
+  }));
   await tidy(direct);
 
   const sent = [];
   const unacknowledged = new Set();
   let committed = 0;
+  function send(body: string) {
+    sent.push({ id: String(sent.length), body });
+    unacknowledged.add(sent.at(-1));
+  }
   function commit() {
-    const { key: id, routing, value = committed + 1 } = history[committed];
+    const { key: id, routing, value = committed + 1, truncate } = history[committed];
     committed++;
+    const source = { connector: 'mysql', db: 'shop', table: 'things', file: 'log.1', pos: committed, row: 0 };
+    if (truncate) {
+      table.clear();
+      return send(JSON.stringify(truncate === 'ranked' ? { op: 't', source } : { emptied: true }));
+    }
     const image = routing === null ? { id } : { id, routing, value };
     const isInsert = routing !== null && !table.has(id);
     if (routing === null) table.delete(id);
     else table.set(id, image);
     if (extra === 'backfill' && committed === 1) return;
-    const source = { connector: 'mysql', db: 'shop', table: 'things', file: 'log.1', pos: committed, row: 0 };
     const event = routing === null ? { op: 'd', before: image } : { op: isInsert ? 'c' : 'u', after: image };
-    sent.push({
-      id: String(committed),
-      body: JSON.stringify({ before: null, after: null, source, ...event }),
-    });
-    unacknowledged.add(sent.at(-1));
+    send(JSON.stringify({ before: null, after: null, source, ...event }));
   }
 
   // A crash brings a worker's messages back, even those that another has acknowledged meanwhile.
@@ -141,35 +175,68 @@ export async function simulate({ seed, history, order, lifecycle, extra, losesWr
         const context = contextFor(turn);
         const control = await readControl(context.cluster, index.name);
         if (lifecycle === 'rollover') return starts++ < 3 && addGeneration(context, control, blueprint);
-        if (!control.rebuild && !control.standby) await startRebuild(context, control, blueprint);
+        if (!control.rebuild && !control.standby)
+          await startRebuild(context, control, blueprint, { fromDatabase: isFilled });
         await stepRebuild(context);
+      },
+      { onCrash: () => {} },
+    );
+
+  // Without the lease, so that runs overlap; and a row at a time, so that the second goes through the queue.
+  const jobs = new Set();
+  const jobIn = (control, { sync }) => nextJob(control, sync.transformers, {}, Date.now());
+  const reconcile = () =>
+    scheduler.spawn(
+      async (turn) => {
+        const context = contextFor(turn);
+        const enqueue = async (bodies) => turn().then(() => bodies.forEach(send));
+        const reconciler = { worker: { ...context, enqueue }, pipeline: {}, rate: 1 };
+        for (let isIdle = false; !isIdle; ) {
+          const control = await readControl(context.cluster, index.name);
+          const job = jobIn(control, context);
+          if (!job) return;
+          const { state, message } = await takeTurn(reconciler, context, control, job, async () => {});
+          if (state === 'failed') throw new Error(message);
+          if (state === 'done') jobs.add(job.kind);
+          isIdle = state === 'running';
+        }
       },
       { onCrash: () => {} },
     );
 
   commit();
   if (extra === 'repair') plantDrift();
-  for (let step = 0; step < CHAOTIC_STEPS; step++) {
+  for (let step = 0; step < (reconciles ? CHAOTIC_STEPS_WITH_RECONCILE : CHAOTIC_STEPS); step++) {
     const dice = random();
     if (dice < 0.02 && committed === history.length && unacknowledged.size === 0 && scheduler.isIdle()) break;
     const hasRoom = scheduler.size() < 5;
+    // A fill waits for the workers of the earlier configuration.
+    if (reroutes && !isRerouted && dice > 0.9 && scheduler.isIdle()) isRerouted = true;
+    const mayRebuild = !reroutes || isRerouted;
     // Now and then an acknowledged message comes again; never so often that it hides what a crash left behind.
     const due = () => pick(random() < 0.1 ? sent : [...unacknowledged]) ?? [];
-    if (dice < 0.03) committed < history.length && commit();
+    if (dice < 0.03) committed < history.length && (!reconciles || random() < 0.25) && commit();
     else if (dice < 0.09)
       hasRoom && (await deliver([...new Set([due(), random() < 0.3 ? due() : []].flat())]));
     else if (dice < 0.1) scheduler.crash();
     else if (dice < 0.3) model.forgetDeletes();
-    else if (dice < 0.315) lifecycle && hasRoom && (await maintain());
+    else if (dice < 0.315) lifecycle && mayRebuild && hasRoom && (await maintain());
     else if (dice < 0.322) extra && hasRoom && (await reload());
+    else if (dice < 0.335 && reconciles) scheduler.size() < 3 && (await reconcile());
     else await scheduler.step(0.1);
   }
 
   while (committed < history.length) commit();
   for (;;) {
     while (!scheduler.isIdle()) await scheduler.step(0);
-    const { rebuild } = await readControl(direct.cluster, index.name);
-    if (unacknowledged.size === 0 && !reloadOwed && !rebuild) break;
+    const control = await readControl(direct.cluster, index.name);
+    const rebuild = control.rebuild || (isFilled && !control.standby);
+    const job = jobIn(control, direct);
+    isRerouted = !!reroutes;
+    if (unacknowledged.size === 0 && !reloadOwed && !rebuild && !job) break;
+    // A late duplicate has replaced the receipt that reconcile waits for, until it gives up on that.
+    if (job && unacknowledged.size === 0) vi.advanceTimersByTime(60_000);
+    if (job) await reconcile();
     if (unacknowledged.size > 0) await deliver([...unacknowledged]);
     if (reloadOwed) await reload();
     if (rebuild) await maintain();
@@ -183,7 +250,10 @@ export async function simulate({ seed, history, order, lifecycle, extra, losesWr
       .sort((a, b) => a.id - b.id);
   return {
     unchanged,
-    truth: [...table.values()].sort((a, b) => a.id - b.id),
+    jobs,
+    truth: [...table.values()]
+      .map((one) => (reroutes ? { ...one, routing: REROUTED[one.routing] } : one))
+      .sort((a, b) => a.id - b.id),
     searched: contents(model.behind('things')),
     standby: standby && contents([indexName('', index.name, standby.number)]),
   };
