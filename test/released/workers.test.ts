@@ -4,7 +4,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import * as z from 'zod';
+import { requestRebuild } from '../../lib/maintenance/rebuild/by-hand.ts';
+import { readControl } from '../../lib/store/control-index.ts';
+import { gapMessage, loadMessage } from '../../lib/sync/continuation.ts';
 import { harness } from '../support/harness.ts';
+import { memoryTable } from '../support/operator.ts';
 import { seeded } from '../support/random.ts';
 import { deleteThing, putThing, things } from '../support/things.ts';
 import { RELEASES, ROOT } from './releases.ts';
@@ -45,6 +49,35 @@ for (const { commit } of RELEASES) {
       expect(await test.documents('things')).toEqual({ 1: { value: 'old' } });
       await test.deliver(things(), [putThing('1', 2, { value: 'new' })]);
       expect(await test.documents('things')).toEqual({ 1: { value: 'new' } });
+    });
+
+    it('ignores the messages of reconcile and of the relay’s gaps, and keeps what is owed', async () => {
+      const sync = things();
+      const test = await harness(sync);
+      const [transformer] = sync.transformers;
+      const { owed } = await readControl(test.cluster, 'things');
+      const deliver = releasedWorker(test);
+      await deliver(
+        JSON.parse(loadMessage({ transformer, keys: [['1']], only: 2, receipt: { slot: 0, token: 't' } })),
+      );
+      await deliver(JSON.parse(gapMessage(transformer, 'lost')));
+      expect(await test.documents('things')).toEqual({});
+      // Its first change makes it write the control document.
+      await deliver(putThing('1', 1));
+      expect(await readControl(test.cluster, 'things')).toMatchObject({ tables: [{ type: 'things' }], owed });
+    });
+
+    it('has a rebuild function that cannot switch to an index whose fill is not done', async () => {
+      const sync = things({ transform: { from: memoryTable().from } });
+      const test = await harness(sync);
+      await test.deliver(sync, [putThing('1', 1)]);
+      await requestRebuild({ ...test, sync, index: sync.indices[0] }, { fromDatabase: true });
+      const { rebuild } = await readControl(test.cluster, 'things');
+      const handler = released.createRebuildHandler(sync, { prefix: test.prefix, output: { write() {} } });
+      onTestFinished(handler.close);
+      await handler({}, {}).catch(() => {});
+      expect((await readControl(test.cluster, 'things')).rebuild).toEqual(rebuild);
+      expect(Object.keys(await test.documents('things'))).toEqual(['1']);
     });
 
     it('ends with the last change of each row, whichever of them gets it, in any order and twice', async () => {

@@ -11,7 +11,7 @@ export function project(env: Record<string, string | undefined> = {}) {
   onTestFinished(() => rmSync(cwd, { recursive: true }));
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(resolve('.'), join(cwd, 'node_modules/tailrace'));
-  symlinkSync(resolve('node_modules/@types'), join(cwd, 'node_modules/@types'));
+  for (const name of ['node_modules/@types', 'node_modules/zod']) symlinkSync(resolve(name), join(cwd, name));
   const write = (file: string, text: string) => writeFileSync(join(cwd, file), text);
 
   return {

@@ -4,7 +4,7 @@ import { messageOf, Rejection } from '../../errors.ts';
 import { removedFields, UNDECLARED } from '../../mapping/source.ts';
 import { until } from '../../store/cluster.ts';
 import type { Control } from '../../store/control.ts';
-import { debtsOf } from '../../store/debts.ts';
+import { type Debt, debtsOf } from '../../store/debts.ts';
 import { openContext } from '../../sync/protocol/context.ts';
 import { digestOf } from '../../sync/protocol/digest.ts';
 import { toDocument } from '../../sync/transform.ts';
@@ -24,6 +24,8 @@ import { type Finding, look, type Subject } from '../verify/look.ts';
 export interface Sample {
   /** Those that no longer give the documents that the index holds. */
   changed: Transformer[];
+  /** Owed loads that have written nothing to compare. Code from before the deploy may be starting on them right now. */
+  unbegun?: Debt[];
   /** Why no sample could be taken. */
   failure?: string;
 }
@@ -53,11 +55,15 @@ export async function takeSample(context: IndexContext, found: Survey, control: 
     const { mappings = {} } = found.indices[nameOf(context, filled ?? searched)] ?? {};
     const removed = index.rollover ? [] : removedFields(mappings, found.blueprint.mappings);
     const changed: Transformer[] = [];
+    const unbegun: Debt[] = [];
     for (const transformer of transformers) {
       // While a load is owed, only what it has written already tells of a newer transformer.
-      const isLoading = filled || debtsOf(control, [transformer], 'backfill').length > 0;
-      const since = isLoading ? await loadBegan(context, control, transformer) : -1;
-      if (since === undefined) continue;
+      const loads = debtsOf(control, [transformer], 'backfill');
+      const since = filled || loads.length > 0 ? await loadBegan(context, control, transformer) : -1;
+      if (since === undefined) {
+        if (sync.reconcile) unbegun.push(...loads.filter(({ cause }) => cause !== 'undone'));
+        continue;
+      }
       const first = await keyPage(transformer, { limit: SIZE.rows, signal });
       const ids = [
         ...new Set([...first.map(({ id }) => id), ...sampled.filter((id) => keyOfId(transformer, id))]),
@@ -70,7 +76,7 @@ export async function takeSample(context: IndexContext, found: Survey, control: 
         (!contents.comparable && (await haveOtherDigests(worker, transformer, ids, since)));
       if (isChanged) changed.push(transformer);
     }
-    return { changed };
+    return { changed, unbegun };
   } catch (error) {
     return { changed: [], failure: messageOf(error) };
   } finally {

@@ -70,7 +70,7 @@ export function planOf(
     problems: isRefused ? problems : [...obstacles(context, found, findings.adopts), ...problems],
     ...findings,
   };
-  return { plan, incurs };
+  return { plan, incurs: [...(sample.unbegun ?? []), ...incurs] };
 }
 
 function findingsFor(context: IndexContext, found: Survey, changed: readonly Transformer[]): Findings {

@@ -16,7 +16,7 @@ const MARKER_SLOT = SLOTS;
 export async function awaitChanges(step: Step, hold: Hold): Promise<'arrived' | 'waiting' | 'unknown'> {
   const { timing } = step.worker.sync;
   const waited = Date.now() - hold.since;
-  if (waited < waitFor('settle', timing)) return 'waiting';
+  if (waited < Math.min(waitFor('settle', timing), waitFor('answer', timing) / 4)) return 'waiting';
   hold.passed ||= (await isRelayed(step, hold)) && (await isDelivered(step, hold));
   if (hold.passed) return 'arrived';
   return waited < waitFor('answer', timing) ? 'waiting' : 'unknown';

@@ -105,7 +105,8 @@ export async function loadBegan(
   const job = rebuild?.fromDatabase
     ? rebuildJob(control, readableIn(context.sync, context.index))
     : backfillOf(control, transformer);
-  return (await findRecord(context, job)).record?.startedAt;
+  const { record } = await findRecord(context, job);
+  return record?.rows ? record.startedAt : undefined;
 }
 
 export function countRejected(record: JobRecord, { rejected, example }: Rejections): void {

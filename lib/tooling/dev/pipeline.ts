@@ -11,6 +11,7 @@ import {
   createRebuildHandler,
   createRolloverHandler,
 } from '../../handlers/maintenance.ts';
+import { createReconcileHandler } from '../../handlers/reconcile.ts';
 import { createSyncHandler } from '../../handlers/sync.ts';
 import { applyIndices } from '../../maintenance/apply/apply.ts';
 import { backfill } from '../../maintenance/backfill/backfill.ts';
@@ -46,9 +47,12 @@ export async function runPipeline(
     output: { write: (line: string) => note(line.trimEnd()) },
   };
   const handler = createSyncHandler(sync, { ...quiet, firstRetrySeconds: 1, onOutcomes });
-  const schedules = [createRolloverHandler, createRebuildHandler, createExpiryHandler].map((create) =>
-    create(sync, quiet),
-  );
+  const schedules = [
+    createRolloverHandler,
+    createRebuildHandler,
+    createExpiryHandler,
+    createReconcileHandler,
+  ].map((create) => create(sync, quiet));
   for (const open of [db, ...sync.transformers.map(({ from }) => from), handler, ...schedules])
     defer(async () => open?.close?.());
 
@@ -60,10 +64,13 @@ export async function runPipeline(
 
   async function loadThenSchedule(): Promise<void> {
     await load(connector, sync, services, { ...options, signal });
-    while (await sleep(SCHEDULE_MS, true, { signal }).catch(() => false)) {
-      // A handler logs its own failure.
-      await Promise.allSettled(schedules.map((schedule) => schedule({}, {})));
-    }
+    await Promise.all(
+      schedules.map(async (schedule) => {
+        // A handler logs its own failure.
+        while (await sleep(SCHEDULE_MS, true, { signal }).catch(() => false))
+          await schedule({}, {}).catch(() => {});
+      }),
+    );
   }
   const parts = [
     pump(stream, { ...relay, warn() {} }),

@@ -22,6 +22,7 @@ export function createScheduler(seed: number) {
   const random = seeded(seed);
   const pick = <T>(items: readonly T[]) => items[Math.floor(random() * items.length)] as T;
   const actors = new Set<Actor>();
+  const frozen = new Set<Actor>();
   const errors: unknown[] = [];
 
   function kill(actor: Actor | undefined) {
@@ -62,6 +63,17 @@ export function createScheduler(seed: number) {
       actor.waiting.shift()?.();
       await setImmediate();
       if (errors.length > 0) throw errors[0];
+    },
+
+    /** One actor stands still, and is not counted, until `thaw`. */
+    freeze() {
+      const actor = pick([...actors].filter(({ onCrash }) => onCrash));
+      if (actors.delete(actor)) frozen.add(actor);
+    },
+    hasFrozen: () => frozen.size > 0,
+    thaw() {
+      for (const actor of frozen) actors.add(actor);
+      frozen.clear();
     },
 
     /** The actor never gets another turn. */

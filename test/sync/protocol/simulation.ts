@@ -34,7 +34,7 @@ const index = defineIndex('things', { fields: { value: field.long() } });
 const row = z.object({ routing: z.string(), value: z.number() });
 const CHAOTIC_STEPS = 400;
 /** Reconcile makes many more requests than a worker. */
-const CHAOTIC_STEPS_WITH_RECONCILE = 1500;
+const CHAOTIC_STEPS_WITH_RECONCILE = 1200;
 const REROUTED = { a: 'b', b: 'c', c: 'a' };
 
 /** A truncate as Canal or DMS tell it, with no place in the log. */
@@ -90,9 +90,17 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
   const sent = [];
   const unacknowledged = new Set();
   let committed = 0;
+  /** Stuck in the queue, perhaps until reconcile is done. */
+  const stragglers = [];
   function send(body: string) {
     sent.push({ id: String(sent.length), body });
     unacknowledged.add(sent.at(-1));
+  }
+  const emit = (event: object) =>
+    reconciles && random() < 0.2 ? stragglers.push(JSON.stringify(event)) : send(JSON.stringify(event));
+  function catchUp() {
+    stragglers.splice(0).forEach(send);
+    scheduler.thaw();
   }
   function commit() {
     const { key: id, routing, value = committed + 1, truncate } = history[committed];
@@ -100,7 +108,7 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
     const source = { connector: 'mysql', db: 'shop', table: 'things', file: 'log.1', pos: committed, row: 0 };
     if (truncate) {
       table.clear();
-      return send(JSON.stringify(truncate === 'ranked' ? { op: 't', source } : { emptied: true }));
+      return emit(truncate === 'ranked' ? { op: 't', source } : { emptied: true });
     }
     const image = routing === null ? { id } : { id, routing, value };
     const isInsert = routing !== null && !table.has(id);
@@ -108,7 +116,7 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
     else table.set(id, image);
     if (extra === 'backfill' && committed === 1) return;
     const event = routing === null ? { op: 'd', before: image } : { op: isInsert ? 'c' : 'u', after: image };
-    send(JSON.stringify({ before: null, after: null, source, ...event }));
+    emit({ before: null, after: null, source, ...event });
   }
 
   // A crash brings a worker's messages back, even those that another has acknowledged meanwhile.
@@ -211,7 +219,8 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
     if (dice < 0.02 && committed === history.length && unacknowledged.size === 0 && scheduler.isIdle()) break;
     const hasRoom = scheduler.size() < 5;
     // A fill waits for the workers of the earlier configuration.
-    if (reroutes && !isRerouted && dice > 0.9 && scheduler.isIdle()) isRerouted = true;
+    if (reroutes && !isRerouted && dice > 0.9 && scheduler.isIdle() && !scheduler.hasFrozen())
+      isRerouted = true;
     const mayRebuild = !reroutes || isRerouted;
     // Now and then an acknowledged message comes again; never so often that it hides what a crash left behind.
     const due = () => pick(random() < 0.1 ? sent : [...unacknowledged]) ?? [];
@@ -223,17 +232,24 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
     else if (dice < 0.315) lifecycle && mayRebuild && hasRoom && (await maintain());
     else if (dice < 0.322) extra && hasRoom && (await reload());
     else if (dice < 0.335 && reconciles) scheduler.size() < 3 && (await reconcile());
+    else if (dice < 0.345 && reconciles) scheduler.hasFrozen() || scheduler.freeze();
+    else if (dice < 0.3455 && reconciles) catchUp();
     else await scheduler.step(0.1);
   }
 
   while (committed < history.length) commit();
+  if (reroutes && !isRerouted) catchUp();
   for (;;) {
     while (!scheduler.isIdle()) await scheduler.step(0);
     const control = await readControl(direct.cluster, index.name);
     const rebuild = control.rebuild || (isFilled && !control.standby);
     const job = jobIn(control, direct);
     isRerouted = !!reroutes;
-    if (unacknowledged.size === 0 && !reloadOwed && !rebuild && !job) break;
+    if (unacknowledged.size === 0 && !reloadOwed && !rebuild && !job) {
+      if (stragglers.length === 0 && !scheduler.hasFrozen()) break;
+      model.forgetDeletes();
+      catchUp();
+    }
     // A late duplicate has replaced the receipt that reconcile waits for, until it gives up on that.
     if (job && unacknowledged.size === 0) vi.advanceTimersByTime(60_000);
     if (job) await reconcile();

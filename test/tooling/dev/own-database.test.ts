@@ -16,7 +16,7 @@ const config = (document = '({ title: film.title, language: film.language.name.t
   import { schema } from './schema.ts';
   const from = postgres({ schema }).select('film', { with: { language: { via: 'language_id' } } });
   const index = defineIndex('films', { fields });
-  export default defineSync({ transformers: [transformer('film', { index, from, document: (film) => ${document} })] });`;
+  export default defineSync({ reconcile: true, transformers: [transformer('film', { index, from, document: (film) => ${document} })] });`;
 const fields = (title: string) =>
   `import { field } from 'tailrace'; export const fields = { title: field.${title}(), language: field.keyword() };`;
 
@@ -75,6 +75,8 @@ describe('dev --database', () => {
     await expect.poll(film).toMatchObject({ language: 'Welsh' });
     await sql("update language set name = 'Manx'");
     await expect.poll(film).toMatchObject({ language: 'Manx' });
+    await sql('truncate film cascade');
+    await expect.poll(film).toBeUndefined();
 
     child.kill('SIGHUP');
     expect((await ended).code).toBe(0);
