@@ -121,9 +121,11 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
 
   // A crash brings a worker's messages back, even those that another has acknowledged meanwhile.
   const inFlight = new Set();
+  // A second copy of a frozen worker's message would mend what that worker then does wrong.
+  const isExclusive = losesWrites || (reconciles && random() < 0.5);
   function deliver(due) {
     // If a second copy of the lost write's own message sees that write, nothing mends it: a limit that the docs name.
-    const batch = losesWrites ? due.filter((one) => !inFlight.has(one)) : due;
+    const batch = isExclusive ? due.filter((one) => !inFlight.has(one)) : due;
     for (const one of batch) inFlight.add(one);
     return scheduler.spawn(
       async (turn) => {
@@ -219,8 +221,7 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
     if (dice < 0.02 && committed === history.length && unacknowledged.size === 0 && scheduler.isIdle()) break;
     const hasRoom = scheduler.size() < 5;
     // A fill waits for the workers of the earlier configuration.
-    if (reroutes && !isRerouted && dice > 0.9 && scheduler.isIdle() && !scheduler.hasFrozen())
-      isRerouted = true;
+    if (reroutes && committed > 1 && unacknowledged.size === 0 && scheduler.isIdle()) isRerouted = true;
     const mayRebuild = !reroutes || isRerouted;
     // Now and then an acknowledged message comes again; never so often that it hides what a crash left behind.
     const due = () => pick(random() < 0.1 ? sent : [...unacknowledged]) ?? [];
@@ -232,26 +233,26 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
     else if (dice < 0.315) lifecycle && mayRebuild && hasRoom && (await maintain());
     else if (dice < 0.322) extra && hasRoom && (await reload());
     else if (dice < 0.335 && reconciles) scheduler.size() < 3 && (await reconcile());
-    else if (dice < 0.345 && reconciles) scheduler.hasFrozen() || scheduler.freeze();
+    else if (dice < 0.345 && reconciles && mayRebuild) scheduler.hasFrozen() || scheduler.freeze();
     else if (dice < 0.3455 && reconciles) catchUp();
     else await scheduler.step(0.1);
   }
 
   while (committed < history.length) commit();
-  if (reroutes && !isRerouted) catchUp();
   for (;;) {
     while (!scheduler.isIdle()) await scheduler.step(0);
     const control = await readControl(direct.cluster, index.name);
     const rebuild = control.rebuild || (isFilled && !control.standby);
     const job = jobIn(control, direct);
     isRerouted = !!reroutes;
-    if (unacknowledged.size === 0 && !reloadOwed && !rebuild && !job) {
+    const isQuiet = [...unacknowledged].every((one) => isExclusive && inFlight.has(one));
+    if (isQuiet && !reloadOwed && !rebuild && !job) {
       if (stragglers.length === 0 && !scheduler.hasFrozen()) break;
       model.forgetDeletes();
       catchUp();
     }
-    // A late duplicate has replaced the receipt that reconcile waits for, until it gives up on that.
-    if (job && unacknowledged.size === 0) vi.advanceTimersByTime(60_000);
+    // Reconcile waits for a receipt that a frozen worker owes or a late duplicate has replaced, until it gives up.
+    if (job && isQuiet) vi.advanceTimersByTime(60_000);
     if (job) await reconcile();
     if (unacknowledged.size > 0) await deliver([...unacknowledged]);
     if (reloadOwed) await reload();
