@@ -54,7 +54,7 @@ export async function readStatus(
 
 function describeIndex(status: IndexStatus): string[] {
   const { alias, documents, generations, problem, recovered, rebuild, rollback, expiry } = status;
-  const { index, owed = [], reconcile, patrol, leftOut } = status;
+  const { owed = [], reconcile, patrol, leftOut } = status;
   if (generations.length === 0 && !rebuild)
     return [`${alias}: ${problem ? `STOPPED. ${problem}` : 'does not exist yet; run `tailrace apply`'}`];
   const ended =
@@ -73,7 +73,7 @@ function describeIndex(status: IndexStatus): string[] {
     rollback &&
       `rollback: to ${rollback.to}, until ${rollback.until}${rollback.refused ? `; it refused ${counted(rollback.refused, 'write')}` : ''}`,
     expiry && `expiry ${expiry.state}${ended}: ${expiry.message}`,
-    ...describeOwed(index, owed),
+    ...describeOwed(owed),
     reconcile && `reconcile: ${reconcile.message}`,
     leftOut && `${counted(leftOut.rows, 'row')} could not be indexed, such as ${leftOut.example}`,
     patrol && `last patrol: ${patrol.at ?? 'none yet'}${patrol.overdue ? '; OVERDUE' : ''}`,

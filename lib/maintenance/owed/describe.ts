@@ -50,7 +50,7 @@ export function owedIn(
 }
 
 /** A line for each kind of work and cause. */
-export function describeOwed(index: string, owed: readonly Owed[]): string[] {
+export function describeOwed(owed: readonly Owed[]): string[] {
   const groups = new Map<string, Owed[]>();
   for (const one of owed) {
     const key = `${one.work} ${one.cause}`;
@@ -58,9 +58,12 @@ export function describeOwed(index: string, owed: readonly Owed[]): string[] {
   }
   return [...groups.values()].map((group) => {
     const { work, cause, since, scheduled } = group[0] as Owed;
-    const types = [...new Set(group.map(({ type }) => type))].join(', ');
-    const command = work === 'backfill' ? `backfill ${index}` : `verify ${index} --repair`;
+    const types = [...new Set(group.map(({ type }) => type))];
+    const names = types
+      .map((type) => (/^\w[\w.-]*$/.test(type) ? type : `'${type.replaceAll("'", `'\\''`)}'`))
+      .join(' ');
+    const command = work === 'backfill' ? `backfill ${names}` : `verify ${names} --repair`;
     const who = scheduled ? 'Reconcile does it.' : `Run \`tailrace ${command}\`.`;
-    return `owed${since ? ` since ${since}` : ''}: a ${work} of ${types}, because ${CAUSES[cause]}. ${who}`;
+    return `owed${since ? ` since ${since}` : ''}: a ${work} of ${types.join(', ')}, because ${CAUSES[cause]}. ${who}`;
   });
 }

@@ -7,6 +7,7 @@ import type { Control } from '../../store/control.ts';
 import { type Debt, debtsOf } from '../../store/debts.ts';
 import { openContext } from '../../sync/protocol/context.ts';
 import { digestOf } from '../../sync/protocol/digest.ts';
+import { documentVersion } from '../../sync/protocol/operations.ts';
 import { toDocument } from '../../sync/transform.ts';
 import type { Worker } from '../../sync/worker.ts';
 import { earlierSignal, pause } from '../../timeouts.ts';
@@ -70,7 +71,7 @@ export async function takeSample(context: IndexContext, found: Survey, control: 
       ];
       const subject = { index, contents, transformer, only };
       const differs = (finding: Finding): boolean =>
-        (finding.order ?? 0) > since && tellsOfChange(context, finding, removed);
+        (finding.entry?.order ?? 0) > since && tellsOfChange(subject, finding, removed);
       const isChanged =
         (await stayDifferent(worker, subject, ids, differs)) ||
         (!contents.comparable && (await haveOtherDigests(worker, transformer, ids, since)));
@@ -84,16 +85,17 @@ export async function takeSample(context: IndexContext, found: Survey, control: 
   }
 }
 
-/** A copy takes removed fields out by itself, and a row that is gone says nothing of its transformer. */
-function tellsOfChange(
-  { index }: IndexContext,
-  { kind, hasRow, fields }: Finding,
-  removed: readonly string[],
-): boolean {
-  if (fields)
-    return fields.some((name) => !removed.some((path) => path === UNDECLARED || path.split('.')[0] === name));
-  if (kind === 'missing') return !dropsDocuments(index);
-  return hasRow && kind !== 'rejected' && kind !== 'duplicate';
+/** What a backfill would not change must not count, or every deploy would owe one. */
+function tellsOfChange({ index, contents }: Subject, finding: Finding, removed: readonly string[]): boolean {
+  const { kind, hasRow, fields, entry, copies } = finding;
+  const wasRefused = !!entry?.digest && copies.every(({ version }) => version < documentVersion(entry));
+  if (!hasRow || wasRefused || kind === 'rejected' || kind === 'duplicate') return false;
+  // A pipeline may have dropped it.
+  if (kind === 'missing') return contents.comparable && !dropsDocuments(index);
+  // A copy takes removed fields out by itself.
+  const isRemoved = (name: string): boolean =>
+    removed.some((path) => path === UNDECLARED || path.split('.')[0] === name);
+  return !fields?.every(isRemoved);
 }
 
 async function stayDifferent(

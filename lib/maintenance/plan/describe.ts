@@ -31,7 +31,7 @@ export function describePlan(plan: Plan): string[] {
   return [
     `${index}: ${problems.length > 0 ? 'cannot be applied' : what + (needsAdopt ? ' (needs --adopt)' : '')}`,
     ...differences.map(line),
-    ...describeOwed(index, owed).map((one) => `  ${one}`),
+    ...describeOwed(owed).map((one) => `  ${one}`),
     ...notes.map((note) => `  ${note}`),
     ...warnings.map((warning) => `  warning: ${warning}`),
     ...problems.map((problem) => `  ! ${problem}`),

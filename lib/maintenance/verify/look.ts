@@ -6,7 +6,7 @@ import type { Row } from '../../events/change.ts';
 import type { IndexDefinition } from '../../mapping/define-index.ts';
 import { targetsOf } from '../../store/control.ts';
 import { readControl } from '../../store/control-index.ts';
-import { entryIn, type StoredEntry } from '../../store/ledger.ts';
+import { type Entry, entryIn, type StoredEntry } from '../../store/ledger.ts';
 import { indexName, ledgerAlias } from '../../store/names.ts';
 import { toDocument } from '../../sync/transform.ts';
 import type { Worker } from '../../sync/worker.ts';
@@ -30,8 +30,7 @@ export interface Finding extends Omit<Difference, 'kind'> {
   id: string;
   copies: Omit<FoundCopy, 'source'>[];
   hasRow: boolean;
-  /** That of its ledger entry. */
-  order?: number;
+  entry?: Entry;
 }
 
 /** Compares rows that were read earlier, so a document may be newer than its row: these are only suspects. */
@@ -94,7 +93,7 @@ async function examine(
       const entry = entryIn(entries[at])?.entry;
       const difference = compare(index, { document, copies, entry }, contents, now);
       const places = copies.map(({ source: _, ...place }) => place);
-      return difference ? { ...difference, id, copies: places, hasRow: !!row, order: entry?.order } : [];
+      return difference ? { ...difference, id, copies: places, hasRow: !!row, entry } : [];
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
       return { kind: 'rejected', id, detail: error.message, state: '', copies: [], hasRow: true };

@@ -139,6 +139,15 @@ describe('nothing becomes owed', () => {
     expect([plan.action, plan.fromDatabase, plan.owed]).toEqual(['rebuild', undefined, []]);
   });
 
+  it('by rows that the index refuses, which no backfill could add', async () => {
+    const test = await shelf();
+    test.table.get(idOf(1)).title = { not: 'text' };
+    const sync = await test.loaded();
+    test.table.get(idOf(2)).title = { not: 'text' };
+    await test.run(sync, { patrol: true });
+    expect(await test.plan(sync)).toBe('books: nothing to do');
+  });
+
   it('where the rows cannot be read', async () => {
     const test = await shelf();
     const sync = test.configure({ transform: { from: undefined } });
