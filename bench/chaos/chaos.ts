@@ -1,15 +1,26 @@
 import { seeded } from '../../test/support/random.ts';
-import { compareShop } from '../../test/support/shop-comparison.ts';
+import { compareShop, SHOP_INDICES } from '../../test/support/shop-comparison.ts';
+import { EXPECTED, RENAMED_PRODUCTS } from '../../test/support/shop-tables.ts';
 import { startCrew } from './crew.ts';
 import { injectFaults } from './faults.ts';
+import { Jobs } from './jobs.ts';
 import { timeLimitMs } from './limits.ts';
 import { Network } from './network.ts';
-import { hasSwitched, isExpiring, messagesIn, rollovers, skippedWrites } from './observe.ts';
+import {
+  hasSwitched,
+  isExpiring,
+  isMended,
+  messagesIn,
+  rollovers,
+  skippedWrites,
+  truncateState,
+} from './observe.ts';
+import { Progress } from './progress.ts';
 import { tapQueue } from './queue-tap.ts';
 import type { Result } from './report.ts';
 import type { Options, Run } from './run.ts';
 import { settle } from './settle.ts';
-import { PLAIN_PREFIX, PREFIX } from './shop.ts';
+import { COPIED, PLAIN_PREFIX, PREFIX, REFILLED } from './shop.ts';
 import { type Defer, setStage } from './stage.ts';
 import { waitingUntil } from './wait.ts';
 import { runWorkload } from './workload.ts';
@@ -21,12 +32,24 @@ export async function runChaos(options: Options, note: Run['note']): Promise<Res
   const ended = new AbortController();
   const timer = setTimeout(() => ended.abort(), timeLimitMs(options.changes));
   try {
-    const stage = await setStage(options.nodes, defer);
+    const stage = await setStage(options, defer);
     const network = new Network(seeded(options.seed));
-    const tap = tapQueue(network, stage.plainQueue.url);
-    const crew = await startCrew({ stage, network, queueFault: tap.fault, defer, note });
-    const progress = (): number => tap.changes() / options.changes;
-    const run: Run = { options, stage, crew, network, progress, until: waitingUntil(ended.signal), note };
+    const tap = tapQueue(network, stage);
+    const jobs = new Jobs(tap.changes);
+    const crew = await startCrew({ stage, network, queueFault: tap.fault, jobs, defer, note });
+    const progress = new Progress(() => tap.changes() / options.changes);
+    const run: Run = {
+      options,
+      stage,
+      crew,
+      network,
+      tap,
+      jobs,
+      progress: progress.now,
+      mended: () => progress.mended(),
+      until: waitingUntil(ended.signal),
+      note,
+    };
 
     const faults = await endure(run).catch((error: unknown) => {
       for (const { name, output } of [...crew.workers, crew.relay, crew.lifecycle])
@@ -37,11 +60,18 @@ export async function runChaos(options: Options, note: Run['note']): Promise<Res
     return {
       changes: tap.changes(),
       faults,
-      switched: await hasSwitched(stage),
+      copySwitched: await hasSwitched(stage, COPIED),
+      fillSwitched: await hasSwitched(stage, REFILLED),
+      truncateSettled: (await truncateState(stage)) === 'settled',
+      loads: tap.loads,
+      jobs: jobs.all,
       rollovers: await rollovers(stage),
       skipped: await skippedWrites(stage),
       deadLetters: await messagesIn(stage.queue.deadLetterUrl),
-      drift: await compareShop({ databaseUrl, engineUrl, prefix: PREFIX }),
+      drift: await compareShop({ databaseUrl, engineUrl, prefix: PREFIX }, SHOP_INDICES, {
+        ...EXPECTED,
+        products: RENAMED_PRODUCTS,
+      }),
       plainDrift: await compareShop({ databaseUrl, engineUrl, prefix: PLAIN_PREFIX }),
     };
   } finally {
@@ -53,12 +83,17 @@ export async function runChaos(options: Options, note: Run['note']): Promise<Res
 
 /** Keeps the workload going until everything has happened to it, then lets the pipeline come to rest. */
 async function endure(run: Run): Promise<Result['faults']> {
-  const { stage, progress, until, note } = run;
+  const { stage, jobs, until, note } = run;
+  await until(
+    'the first load, of empty tables',
+    async () => (await messagesIn(stage.queue.url)) === 0 && isMended(stage),
+  );
+  jobs.forget();
   note('Writing, under faults.');
   let isOver = false;
   const happened = Promise.all([
     injectFaults(run),
-    until('all the changes', () => progress() >= 1),
+    countChanges(run),
     until('two rollovers', async () => (await rollovers(stage)) >= 2),
     until('a session to be expired', () => isExpiring(stage)),
   ]).finally(() => {
@@ -68,4 +103,11 @@ async function endure(run: Run): Promise<Result['faults']> {
   note('Waiting for the queues to empty.');
   await settle(run);
   return faults;
+}
+
+async function countChanges({ tap, progress, until, note }: Run): Promise<void> {
+  for (let tenths = 1; tenths <= 10; tenths++) {
+    await until('all the changes', () => progress() >= tenths / 10);
+    note(`${tenths}0%: ${tap.changes().toLocaleString('en')} changes.`);
+  }
 }

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { type Running, startInWorkspace, type Workspace } from '../../lib/tooling/local/workspace.ts';
 import { type Fault, type Seen, startProxy } from '../../test/support/proxy.ts';
+import type { Jobs } from './jobs.ts';
 import { WORKERS } from './limits.ts';
 import { isPlain, type Network } from './network.ts';
 import type { Defer, Stage } from './stage.ts';
@@ -10,8 +11,10 @@ import type { Defer, Stage } from './stage.ts';
 export interface Member {
   name: string;
   kills: number;
-  /** Has it killed with SIGKILL in the middle of its `nth` request from now, which still arrives. */
-  doom(nth: number): void;
+  /** Has it killed with SIGKILL in the middle of its `nth` request from now that `counts`, which still arrives. */
+  doom(nth: number, counts?: (request: Seen) => boolean): void;
+  /** Ends it now, as a deploy does. */
+  replace(): Promise<void>;
   output(): string;
 }
 
@@ -26,6 +29,7 @@ interface Setting {
   network: Network;
   /** What happens to requests to the queue. */
   queueFault: Fault;
+  jobs: Jobs;
   defer: Defer;
   note(line: string): void;
 }
@@ -47,17 +51,21 @@ export async function startCrew(setting: Setting): Promise<Crew> {
 }
 
 async function startMember(setting: Setting, workspace: Workspace, role: Role, nth: number): Promise<Member> {
-  const { stage, network, queueFault, defer, note } = setting;
+  const { stage, network, queueFault, jobs, defer, note } = setting;
   const script = fileURLToPath(new URL(`./processes/${role}.ts`, import.meta.url));
   let running: Running;
   let killed: Running | undefined;
-  let requestsLeft = 0;
+  const dooms = new Set<{ left: number; counts(request: Seen): boolean }>();
   let dismissed = false;
   const member: Member = {
     name: role,
     kills: 0,
-    doom(requests) {
-      requestsLeft = requests;
+    doom(left, counts = isWork) {
+      dooms.add({ left, counts });
+    },
+    async replace() {
+      killed = running;
+      await running.kill();
     },
     output: () => running.output(),
   };
@@ -67,9 +75,12 @@ async function startMember(setting: Setting, workspace: Workspace, role: Role, n
   const deadly =
     (fault: Fault): Fault =>
     async (request, pass) => {
-      if (isWork(request) && killed !== running && --requestsLeft === 0) {
-        killed = running;
-        await running.kill();
+      jobs.see(request);
+      const due =
+        killed === running ? [] : [...dooms].filter((one) => one.counts(request) && --one.left === 0);
+      if (due.length > 0) {
+        for (const one of due) dooms.delete(one);
+        await member.replace();
         member.kills++;
       }
       return fault(request, pass);
@@ -84,6 +95,7 @@ async function startMember(setting: Setting, workspace: Workspace, role: Role, n
         ...process.env,
         TAILRACE_URL: engine.url,
         AWS_ENDPOINT_URL_SQS: queue.url,
+        CHAOS_DIRECTORY: workspace.directory,
         CHAOS_RELEASE: JSON.stringify(stage.release),
       };
       running = workspace.run(process.execPath, ['--conditions=tailrace-source', script], { env });

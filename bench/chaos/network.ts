@@ -24,26 +24,26 @@ export class Network {
   /** Of Tailrace's requests. The plain sync's are struck at the same rate. */
   readonly struck = new Map<NetworkFault, number>();
   readonly #random: () => number;
-  #spell?: { kind: NetworkFault; left: number };
+  readonly #spells: { kind: NetworkFault; left: number }[] = [];
 
   constructor(random: () => number) {
     this.#random = random;
   }
 
   get isCalm(): boolean {
-    return !this.#spell?.left;
+    return this.#spells.length === 0;
   }
 
-  /** Strikes a share of all requests, until `count` of Tailrace's have been struck. */
+  /** Strikes a share of all requests, until `count` of Tailrace's have been struck. Spells take turns. */
   disturb(kind: NetworkFault, count: number): void {
-    this.#spell = { kind, left: count };
+    this.#spells.push({ kind, left: count });
   }
 
   readonly carry: Fault = (request, pass) => {
-    const spell = this.#spell;
-    if (!spell?.left || this.#random() >= SHARE_STRUCK) return pass();
+    const [spell] = this.#spells;
+    if (!spell || this.#random() >= SHARE_STRUCK) return pass();
     if (!isPlain(request)) {
-      spell.left--;
+      if (--spell.left === 0) this.#spells.shift();
       this.struck.set(spell.kind, (this.struck.get(spell.kind) ?? 0) + 1);
     }
     return FAULTS[spell.kind](this.#random())(request, pass);

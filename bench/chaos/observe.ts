@@ -2,22 +2,37 @@ import { queueDepth } from '../../lib/aws/queue/depth.ts';
 import { readControl } from '../../lib/store/control-index.ts';
 import type { StoredEntry } from '../../lib/store/ledger.ts';
 import { ledgerAlias } from '../../lib/store/names.ts';
-import { PREFIX, RETYPED } from './shop.ts';
+import { COPIED, PREFIX, RECONCILED, REFILLED, TRUNCATED } from './shop.ts';
 import type { Stage } from './stage.ts';
 
-export async function rebuildPhase({ cluster }: Stage): Promise<string | undefined> {
-  return (await readControl(cluster, 'accounts')).rebuild?.phase;
+export async function rebuildPhase({ cluster }: Stage, index: string): Promise<string | undefined> {
+  return (await readControl(cluster, index)).rebuild?.phase;
 }
 
-/** Whether each alias that people search now leads to one index, in which the field has its new type. */
-export async function hasSwitched({ cluster }: Stage): Promise<boolean> {
+const NEW_FIELDS = { [COPIED]: ['country', 'text'], [REFILLED]: ['code', 'keyword'] } as const;
+
+/** Whether the alias that people search now leads to one index, which has the second release's field. */
+export async function hasSwitched({ cluster }: Stage, index: keyof typeof NEW_FIELDS): Promise<boolean> {
   type Mappings = Record<string, { mappings: { properties: Record<string, { type: string }> } }>;
-  for (const [index, field] of Object.entries(RETYPED)) {
-    const found = await cluster.engine.request<Mappings>('GET', `/${PREFIX}${index}/_mapping`);
-    const types = Object.values(found).map(({ mappings }) => mappings.properties[field]?.type);
-    if (types.join() !== 'text') return false;
-  }
-  return true;
+  const [field, type] = NEW_FIELDS[index];
+  const found = await cluster.engine.request<Mappings>('GET', `/${PREFIX}${index}/_mapping`);
+  const types = Object.values(found).map(({ mappings }) => mappings.properties[field]?.type);
+  return types.join() === type && !(await readControl(cluster, index)).rebuild;
+}
+
+/** Whether reconcile has no rows left to read. A verified index only waits for its switch. */
+export async function isMended({ cluster }: Stage): Promise<boolean> {
+  const controls = await Promise.all(RECONCILED.map((index) => readControl(cluster, index)));
+  return controls.every(({ owed, rebuild }) =>
+    rebuild ? !['fill', 'verify'].includes(rebuild.phase) : !owed?.length,
+  );
+}
+
+/** Undefined until a worker has heard of the truncate. */
+export async function truncateState({ cluster }: Stage): Promise<'owed' | 'settled' | undefined> {
+  const { truncates, owed } = await readControl(cluster, TRUNCATED.index);
+  if (!truncates?.length) return undefined;
+  return owed?.some(({ cause }) => cause === 'truncate') ? 'owed' : 'settled';
 }
 
 export async function rollovers({ cluster }: Stage): Promise<number> {

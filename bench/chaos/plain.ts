@@ -1,6 +1,6 @@
 // The usual sync, done with care: the official bulk helper, with external versions from the log position.
 // It borrows Tailrace's decoding and documents, so that only the way of writing differs. It is spared the
-// rebuild and the rollovers.
+// rebuilds and the rollovers, and so keeps the first release's documents.
 import type { Client } from '@opensearch-project/opensearch';
 import { idOf, keyOf } from '../../lib/config/ids.ts';
 import type { Sync } from '../../lib/config/sync.ts';
@@ -35,9 +35,11 @@ export async function expirePlain(engine: Engine): Promise<void> {
 /** Throws unless every write succeeded or was outranked, so that the queue delivers the batch again. */
 export async function syncPlainly(client: Client, sync: Sync, bodies: readonly string[]): Promise<void> {
   const changes = bodies.flatMap((body) => relay.decode(JSON.parse(body), {}) as Change[]);
-  const writes = changes.flatMap((change) =>
-    sync.transformers.filter(({ type }) => type === change.type).flatMap((one) => writesOf(one, change)),
-  );
+  const writes: Write[] = [];
+  for (const change of changes) {
+    for (const one of sync.transformers.filter(({ type }) => type === change.type))
+      writes.push(...('emptied' in change ? await deletesOf(client, one, change) : writesOf(one, change)));
+  }
   let failed = 0;
   await client.helpers.bulk<Write>({
     datasource: writes,
@@ -48,6 +50,19 @@ export async function syncPlainly(client: Client, sync: Sync, bodies: readonly s
     },
   });
   if (failed > 0) throw new Error(`${failed} plain writes failed.`);
+}
+
+/** For a truncate: whatever the index holds, at a version that later changes outrank. */
+async function deletesOf(client: Client, { index }: Transformer, truncate: Change): Promise<Write[]> {
+  const _index = PLAIN_PREFIX + index.name;
+  const version = 2 * rankOf(truncate);
+  const deletes: Write[] = [];
+  await client.indices.refresh({ index: _index });
+  for await (const { body } of client.helpers.scrollSearch({ index: _index, size: 5000, _source: false })) {
+    for (const { _id } of body.hits.hits)
+      deletes.push({ target: { _index, _id, version, version_type: 'external_gte' } });
+  }
+  return deletes;
 }
 
 /** A row that changes its key or its parent is also deleted where it was, one version lower. */

@@ -1,11 +1,19 @@
 import { counted } from '../../lib/words.ts';
-import type { Difference, ShopDrift } from '../../test/support/shop-comparison.ts';
+import { type Difference, SHOP_INDICES, type ShopDrift } from '../../test/support/shop-comparison.ts';
+import type { Job } from './jobs.ts';
+import { RECONCILED, REFILLED } from './shop.ts';
 
 export interface Result {
   /** Distinct row changes that the relay sent. */
   changes: number;
   faults: Record<string, number>;
-  switched: boolean;
+  copySwitched: boolean;
+  fillSwitched: boolean;
+  truncateSettled: boolean;
+  /** Key ranges that reconcile handed to the workers. */
+  loads: number;
+  /** All that reconcile did once the workload had begun. */
+  jobs: Job[];
   rollovers: number;
   /** Products whose last change left them as they were, and wrote nothing. */
   skipped: number;
@@ -16,9 +24,32 @@ export interface Result {
 
 const KINDS = ['missing', 'stale', 'surplus', 'duplicated'] as const;
 const EXAMPLES = 10;
+/** The least share of the changes that must come after each of reconcile's jobs. */
+const UNMENDED = 0.1;
+
+const PLAIN_LIMITS = `The plain sync is spared the rebuilds, and is compared with the first release's documents.
+At the truncate it deletes what it holds, but it cannot refuse the older changes that come later.`;
+
+const shareAfter = ({ endedAt }: Job, changes: number): number => 1 - endedAt / changes;
+
+/** Reconcile must have done its part, and no more: the rest could hide a fault of the protocol. */
+function failuresOfReconcile({ changes, fillSwitched, truncateSettled, loads, jobs }: Result): string[] {
+  const isFilled = jobs.some(({ kind, index }) => kind === 'fill' && index === REFILLED);
+  return [
+    ...(fillSwitched && isFilled ? [] : ['no rebuild from the database switched']),
+    ...(truncateSettled ? [] : ['no truncate was settled']),
+    ...(loads > 0 ? [] : ['no load went through the queue']),
+    ...jobs.flatMap((job) => {
+      if (job.kind === 'patrol') return `a patrol of ${job.index} ran`;
+      if (!RECONCILED.includes(job.index)) return `reconcile worked on ${job.index}`;
+      return shareAfter(job, changes) < UNMENDED ? `the ${job.kind} of ${job.index} ended too late` : [];
+    }),
+  ];
+}
 
 /** Why the run failed. The plain sync is there for contrast, and has no say. */
-export function failuresOf({ faults, switched, skipped, deadLetters, drift }: Result): string[] {
+export function failuresOf(result: Result): string[] {
+  const { faults, copySwitched, skipped, deadLetters, drift } = result;
   return [
     ...KINDS.filter((kind) => drift[kind].length > 0).map(
       (kind) =>
@@ -28,7 +59,8 @@ export function failuresOf({ faults, switched, skipped, deadLetters, drift }: Re
           .join(', ')}`,
     ),
     ...(deadLetters > 0 ? [counted(deadLetters, 'dead letter')] : []),
-    ...(switched ? [] : ['the rebuild did not switch']),
+    ...(copySwitched ? [] : ['the rebuild by copy did not switch']),
+    ...failuresOfReconcile(result),
     ...(skipped === 0 ? ['no write was skipped'] : []),
     ...Object.keys(faults).flatMap((kind) => (faults[kind] ? [] : `no ${kind}`)),
   ];
@@ -49,21 +81,39 @@ function evidence(kind: string, { name, row, expected, documents, ledgerEntry }:
   ];
 }
 
+function reconciled({ jobs, changes }: Result): string[] {
+  return SHOP_INDICES.flatMap((index) => {
+    const own = jobs.filter((job) => job.index === index);
+    if (own.length === 0) return row(index, 'untouched');
+    return own.map((job) =>
+      row(index, job.kind, job.repaired, `${Math.floor(100 * shareAfter(job, changes))}%`),
+    );
+  });
+}
+
 export function describe(result: Result): string {
-  const { changes, faults, switched, rollovers, skipped, deadLetters, drift, plainDrift } = result;
+  const { changes, faults, rollovers, skipped, deadLetters, drift, plainDrift } = result;
   const failures = failuresOf(result).map((failure) => `FAILED: ${failure}.`);
   return [
     ...KINDS.flatMap((kind) => drift[kind].flatMap((difference) => evidence(kind, difference))),
     row('changes', changes),
-    row('rebuild switched', switched ? 'yes' : 'no'),
+    row('rebuilt by copy', result.copySwitched ? 'yes' : 'no'),
+    row('rebuilt from the database', result.fillSwitched ? 'yes' : 'no'),
+    row('loads through the queue', result.loads),
+    row('truncate settled', result.truncateSettled ? 'yes' : 'no'),
     row('rollovers', rollovers),
     row('last writes skipped', skipped),
     '',
     ...Object.entries(faults).map(([kind, count]) => row(kind, count)),
     '',
+    row('reconcile', 'job', 'repaired', 'run after'),
+    ...reconciled(result),
+    '',
     row('', 'Tailrace', 'plain sync'),
     ...KINDS.map((kind) => row(kind, drift[kind].length, plainDrift[kind].length)),
     row('dead letters', deadLetters),
+    '',
+    PLAIN_LIMITS,
     '',
     ...(failures.length > 0 ? failures : ['Passed: every index equals its tables.']),
   ].join('\n');

@@ -1,5 +1,7 @@
 import type { Crew } from './crew.ts';
+import type { Jobs } from './jobs.ts';
 import type { Network } from './network.ts';
+import type { Tap } from './queue-tap.ts';
 import type { Stage } from './stage.ts';
 import type { Until } from './wait.ts';
 
@@ -17,8 +19,12 @@ export interface Run {
   stage: Stage;
   crew: Crew;
   network: Network;
-  /** The share of `options.changes` that has reached the queue. */
+  tap: Tap;
+  jobs: Jobs;
+  /** From 0 to 1, by the changes that have reached the queue. It waits halfway for `mended`. */
   progress(): number;
+  /** Says that reconcile has done all that the run has for it. */
+  mended(): void;
   until: Until;
   note(line: string): void;
 }

@@ -11,6 +11,7 @@ import { startDatabase } from '../../lib/tooling/local/postgres.ts';
 import { type QueuePair, startQueue } from '../../lib/tooling/local/queue.ts';
 import { VISIBILITY_SECONDS } from './limits.ts';
 import { createPlainIndices } from './plain.ts';
+import type { Options } from './run.ts';
 import { PREFIX, type Release, shopOf } from './shop.ts';
 
 export type Defer = (cleanUp: () => Promise<unknown>) => void;
@@ -25,12 +26,14 @@ export interface Stage {
   queueEndpoint: string;
   queue: QueuePair;
   plainQueue: QueuePair;
+  /** Takes the messages that are held back. Nobody reads it. */
+  siding: QueuePair;
   /** A process gets the one that is current when it starts. */
   release: Release;
 }
 
 /** Starts the services, with empty indices and a slot. Sets `process.env`, which the crew inherits. */
-export async function setStage(nodeCount: number, defer: Defer): Promise<Stage> {
+export async function setStage({ nodes: nodeCount, changes }: Options, defer: Defer): Promise<Stage> {
   // A developer's own account, cluster and database must be out of reach.
   for (const name of Object.keys(process.env)) {
     if (/^(AWS_|PG|TAILRACE_(?!ENGINE$))/.test(name)) delete process.env[name];
@@ -58,7 +61,8 @@ export async function setStage(nodeCount: number, defer: Defer): Promise<Stage> 
     queueEndpoint: queues.endpoint,
     queue: await queues.createQueue('tailrace', options),
     plainQueue: await queues.createQueue('plain', options),
-    release: { replicas: Math.min(1, nodeCount - 1), retyped: false },
+    siding: await queues.createQueue('siding', options),
+    release: { replicas: Math.min(1, nodeCount - 1), changes, isSecond: false },
   };
   Object.assign(process.env, queues.environment, {
     TAILRACE_PREFIX: PREFIX,
@@ -80,6 +84,8 @@ async function prepare({ cluster, database, queue, release }: Stage): Promise<vo
   await database.query('truncate customers, products, orders, order_lines, sessions');
   // The plain sync has no ledger, so only the old row can tell it an order's routing.
   await database.query('alter table orders replica identity full');
+  // The workload looks sessions up by it, and a long run has many.
+  await database.query('create index on sessions (customer_id)');
   await runRelay(connector, sync, {
     queueUrl: queue.url,
     once: true,

@@ -1,9 +1,9 @@
 import { fillShop, runShopWorkload } from '../../test/support/shop-workload.ts';
+import { FEWEST_KEYS, rowsFor } from './limits.ts';
 import { messagesIn } from './observe.ts';
 import type { Run } from './run.ts';
 
 const BURST_MS = 2_000;
-const FEWEST_KEYS = 100;
 /** Messages. Beyond this the writers wait, so that faults meet changes as they are made on any machine. */
 const LONGEST_BACKLOG = 300;
 
@@ -19,7 +19,7 @@ const shortenSessions = (burst: number, keys: number): string => `
  */
 export async function runWorkload(run: Run, isOver: () => boolean): Promise<void> {
   const { stage, options, progress, until } = run;
-  const rows = FEWEST_KEYS + Math.ceil(options.changes / 50);
+  const rows = rowsFor(options.changes);
   await stage.database.query(fillShop(rows));
   for (let burst = 0; !isOver(); burst++) {
     await until('the workers to catch up', async () => (await messagesIn(stage.queue.url)) < LONGEST_BACKLOG);

@@ -49,10 +49,16 @@ test('a wrong flag is refused with the usage', async () => {
   });
 });
 
+const fill = { kind: 'fill', index: 'products', repaired: 0, endedAt: CHANGES / 2 };
+
 const clean: Result = {
   changes: CHANGES,
   faults: { 'workers killed': 3 },
-  switched: true,
+  copySwitched: true,
+  fillSwitched: true,
+  truncateSettled: true,
+  loads: 2,
+  jobs: [fill],
   rollovers: 2,
   skipped: 1,
   deadLetters: 0,
@@ -66,7 +72,14 @@ test.each([
     { drift: { ...NO_DRIFT, [kind]: [{ name: 'products/7' }] } },
   ]),
   ['2 dead letters', { deadLetters: 2 }],
-  ['the rebuild did not switch', { switched: false }],
+  ['the rebuild by copy did not switch', { copySwitched: false }],
+  ['no rebuild from the database switched', { fillSwitched: false }],
+  ['no rebuild from the database switched', { jobs: [] }],
+  ['no truncate was settled', { truncateSettled: false }],
+  ['no load went through the queue', { loads: 0 }],
+  ['a patrol of products ran', { jobs: [fill, { ...fill, kind: 'patrol' }] }],
+  ['reconcile worked on accounts', { jobs: [fill, { ...fill, index: 'accounts' }] }],
+  ['the fill of products ended too late', { jobs: [{ ...fill, endedAt: CHANGES - 1 }] }],
   ['no workers killed', { faults: { 'workers killed': 0 } }],
 ])('a run fails with: %s', (failure, change) => {
   expect(failuresOf({ ...clean, ...change })).toEqual([failure]);

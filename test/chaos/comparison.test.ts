@@ -24,7 +24,7 @@ async function syncedShop() {
 
 /** What a chaos run with this drift prints about one document. */
 function printed(drift, heading: string) {
-  const result = { changes: 1, faults: {}, switched: true, rollovers: 2, skipped: 1, deadLetters: 0 };
+  const result = { changes: 1, faults: {}, loads: 1, jobs: [], rollovers: 2, skipped: 1, deadLetters: 0 };
   const paragraphs = describe({ ...result, drift, plainDrift: NO_DRIFT }).split('\n\n');
   return paragraphs
     .find((one) => one.startsWith(heading))

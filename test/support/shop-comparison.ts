@@ -47,8 +47,9 @@ async function compareIndex(
   client: pg.Client,
   { engineUrl, prefix }: Place,
   index: ShopIndex,
+  sql: string,
 ): Promise<[Kind, Difference][]> {
-  const wanted = await client.query<Expected & { id: string }>(EXPECTED[index]);
+  const wanted = await client.query<Expected & { id: string }>(sql);
   const expected = new Map(wanted.rows.map(({ id, ...document }) => [id, document]));
   const copies = await copiesIn(engineUrl, prefix + index);
   const faults = [...new Set([...expected.keys(), ...copies.keys()])].flatMap((id) =>
@@ -78,13 +79,15 @@ async function compareIndex(
 export async function compareShop(
   place: Place,
   indices: readonly ShopIndex[] = SHOP_INDICES,
+  expected = EXPECTED,
 ): Promise<ShopDrift> {
   const drift: ShopDrift = structuredClone(NO_DRIFT);
   const client = new pg.Client({ connectionString: place.databaseUrl });
   await client.connect();
   try {
     for (const index of indices)
-      for (const [kind, difference] of await compareIndex(client, place, index)) drift[kind].push(difference);
+      for (const [kind, difference] of await compareIndex(client, place, index, expected[index]))
+        drift[kind].push(difference);
     return drift;
   } finally {
     await client.end();

@@ -32,6 +32,9 @@ export const EXPECTED = {
     ) as source from orders`,
 };
 
+/** The products, once their `sku` is indexed as `code`. */
+export const RENAMED_PRODUCTS = EXPECTED.products.replace("'sku', sku", "'code', sku");
+
 export type ShopIndex = keyof typeof EXPECTED;
 
 /** The row behind each document id, also where it does not belong in the index. */

@@ -5,10 +5,11 @@ import { pollQueue } from '../../../lib/aws/queue/poll.ts';
 import { messageOf } from '../../../lib/errors.ts';
 import { BATCH_SECONDS } from '../limits.ts';
 import { syncPlainly } from '../plain.ts';
-import { deployedShop } from '../shop.ts';
+import { deployedRelease, deployedShop, shopOf } from '../shop.ts';
 
 const { TAILRACE_URL: node, TAILRACE_QUEUE_URL = '', CHAOS_PLAIN_QUEUE_URL = '' } = process.env;
 const sync = deployedShop();
+const firstRelease = shopOf({ ...deployedRelease(), isSecond: false });
 const client = new Client({ node, requestTimeout: BATCH_SECONDS * 1000 });
 const polling = {
   batchSize: 40,
@@ -29,7 +30,7 @@ await Promise.all([
     handler: ({ Records }) =>
       syncPlainly(
         client,
-        sync,
+        firstRelease,
         Records.map(({ body }) => body),
       ),
   }),
