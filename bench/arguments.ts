@@ -13,6 +13,7 @@ import { latency } from './rows/latency.ts';
 import { memory } from './rows/memory.ts';
 import { million } from './rows/million.ts';
 import { moves } from './rows/moves.ts';
+import { patrol } from './rows/patrol.ts';
 import { rebuild } from './rows/rebuild.ts';
 import { halfUnchanged, inserts, skewed, unchanged, updates } from './rows/throughput.ts';
 
@@ -36,6 +37,7 @@ const ROWS: [string, Row][] = Object.entries({
   rebuild,
   feed,
   million,
+  patrol,
 });
 
 const namesOf = (large: boolean): string[] =>

@@ -30,10 +30,13 @@ const UPDATE = `update products
   from json_populate_recordset(null::products, $1) as new
   where products.id = new.id and products.id = any($2)`;
 
-export async function startPostgres(bench: Bench): Promise<Postgres> {
+export async function startPostgres(bench: Bench, settings: Record<string, string> = {}): Promise<Postgres> {
   const { signal } = bench;
   // A vacuum would start at random, in either side's time.
-  const server = await startDatabase({ signal, settings: { autovacuum: 'off', wal_sender_timeout: '0' } });
+  const server = await startDatabase({
+    signal,
+    settings: { autovacuum: 'off', wal_sender_timeout: '0', ...settings },
+  });
   bench.defer(server.stop);
 
   async function open(url: string): Promise<pg.Client> {

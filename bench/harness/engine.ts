@@ -57,3 +57,12 @@ export async function engineCostOf(bench: Bench, work: () => unknown): Promise<E
   await merged(bench);
   return { ...cost, engineSeconds: (await cpuSeconds(bench)) - before };
 }
+
+/** So far, by all nodes, apart from the requests for statistics that measuring makes. */
+export async function requestsServed({ engine }: Bench): Promise<number> {
+  type Usage = { nodes: Record<string, { rest_actions: Record<string, number> }> };
+  const { nodes } = await engine.request<Usage>('GET', '/_nodes/usage');
+  return Object.values(nodes)
+    .flatMap(({ rest_actions }) => Object.entries(rest_actions))
+    .reduce((sum, [action, count]) => sum + (/^nodes_(stats|usage)/.test(action) ? 0 : count), 0);
+}

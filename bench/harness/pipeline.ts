@@ -2,7 +2,7 @@ import { startQueue } from '../../lib/tooling/local/queue.ts';
 import type { Bench } from './bench.ts';
 import type { Cli } from './cli.ts';
 import { quiet } from './engine.ts';
-import type { Daemon } from './processes.ts';
+import type { Daemon, Variables } from './processes.ts';
 import { costOf, until } from './rounds.ts';
 import type { Stage } from './stage.ts';
 
@@ -17,21 +17,26 @@ export interface Pipeline<Source> {
   daemons: Daemon[];
 }
 
+/** Starts a queue, and returns the variables that name it and the database. */
+export async function queueFor(bench: Bench, source: { url: string }): Promise<Variables> {
+  const queue = await startQueue();
+  bench.defer(queue.stop);
+  const { url, deadLetterUrl } = await queue.createQueue('bench', { visibilityTimeout: 360 });
+  return {
+    ...queue.environment,
+    TAILRACE_DATABASE_URL: source.url,
+    TAILRACE_QUEUE_URL: url,
+    TAILRACE_DEAD_LETTER_QUEUE_URL: deadLetterUrl,
+  };
+}
+
 export async function startTailrace<Source extends { url: string }>(
   bench: Bench,
   cli: Cli,
   source: Source,
   stage: Stage,
 ): Promise<Pipeline<Source>> {
-  const queue = await startQueue();
-  bench.defer(queue.stop);
-  const { url, deadLetterUrl } = await queue.createQueue('bench', { visibilityTimeout: 360 });
-  const env = {
-    ...queue.environment,
-    TAILRACE_DATABASE_URL: source.url,
-    TAILRACE_QUEUE_URL: url,
-    TAILRACE_DEAD_LETTER_QUEUE_URL: deadLetterUrl,
-  };
+  const env = await queueFor(bench, source);
   await cli.run(stage, ['relay', '--once'], env);
   await cli.run(stage, ['backfill'], env);
   const work = ['work', '--workers', String(bench.concurrency)];
