@@ -9,6 +9,11 @@ export async function rebuildPhase({ cluster }: Stage, index: string): Promise<s
   return (await readControl(cluster, index)).rebuild?.phase;
 }
 
+/** The sessions are the last index that `apply` comes to. */
+export async function isAppliedSince({ cluster }: Stage, time: number): Promise<boolean> {
+  return ((await readControl(cluster, 'sessions')).deployedAt ?? 0) > time;
+}
+
 const NEW_FIELDS = { [COPIED]: ['country', 'text'], [REFILLED]: ['code', 'keyword'] } as const;
 
 /** Whether the alias that people search now leads to one index, which has the second release's field. */

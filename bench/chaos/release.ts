@@ -1,6 +1,6 @@
 import { jobIn } from './jobs.ts';
 import { NETWORK_FAULTS } from './network.ts';
-import { hasSwitched, isMended, rebuildPhase } from './observe.ts';
+import { hasSwitched, isAppliedSince, isMended } from './observe.ts';
 import type { Run } from './run.ts';
 import { COPIED, REFILLED } from './shop.ts';
 import { kill } from './strikes.ts';
@@ -8,21 +8,23 @@ import { truncate } from './truncate.ts';
 
 /** Early, since reconcile's work mends what the faults before it did. */
 const RELEASE_AT = 0.1;
-/** A shorter run is spared these kills: after each, reconcile waits for the dead runner's lease. */
-const AIMED_FROM_CHANGES = 10_000;
+/** A shorter run is spared the kills that are aimed at the schedules: after each, reconcile waits for the dead runner's lease. */
+const isAimed = ({ options }: Run): boolean => options.changes >= 10_000;
 const REQUESTS_PER_SPELL = 4;
 
 /** Deploys the second release and truncates a table. The engine is killed as soon as the rebuilds are under way. */
 export async function releaseAndTruncate(run: Run, killNode: () => Promise<void>): Promise<void> {
   const { stage, crew, progress, until, note } = run;
   await until('the time for the release', () => progress() >= RELEASE_AT);
+  const releasedAt = Date.now();
   stage.release = { ...stage.release, isSecond: true };
   await kill(run, crew.lifecycle, 1);
-  await until('the rebuilds to start', () => rebuildPhase(stage, REFILLED));
+  // An `apply` that the engine's death cut off would run again under a backlog, and owe backfills in vain.
+  await until('the release to be applied', () => isAppliedSince(stage, releasedAt));
   // Documents change, and reconcile counts on a deploy ending the earlier workers.
   await Promise.all([...crew.workers, crew.relay].map((member) => member.replace()));
   await killNode();
-  await kill(run, crew.lifecycle, 20);
+  if (isAimed(run)) await kill(run, crew.lifecycle, 20);
 
   await Promise.all([truncate(run), ...['fill', 'verify', 'repair'].map((kind) => strikeJob(run, kind))]);
   await until('reconcile to finish', () => isMended(stage));
@@ -34,10 +36,10 @@ export async function releaseAndTruncate(run: Run, killNode: () => Promise<void>
 }
 
 /** A job takes seconds, so the faults that are spread over the run would mostly miss it. */
-async function strikeJob({ crew, network, jobs, options, until }: Run, kind: string): Promise<void> {
-  const isAimed = options.changes >= AIMED_FROM_CHANGES;
-  if (isAimed) crew.lifecycle.doom(3, (request) => jobIn(request)?.kind === kind);
+async function strikeJob(run: Run, kind: string): Promise<void> {
+  const { crew, network, jobs, until } = run;
+  if (isAimed(run)) crew.lifecycle.doom(3, (request) => jobIn(request)?.kind === kind);
   await until(`reconcile's ${kind}`, () => jobs.all.some((job) => job.kind === kind));
-  if (isAimed && kind === 'fill') crew.workers[0]?.doom(1, ({ path }) => path.includes('/_doc/receipt'));
+  if (isAimed(run) && kind === 'fill') crew.workers[0]?.doom(1, ({ path }) => path.includes('/_doc/receipt'));
   for (const fault of NETWORK_FAULTS) network.disturb(fault, REQUESTS_PER_SPELL);
 }

@@ -1,9 +1,12 @@
 import { fillShop, runShopWorkload } from '../../test/support/shop-workload.ts';
 import { FEWEST_KEYS, rowsFor } from './limits.ts';
 import { messagesIn } from './observe.ts';
+import { MENDED_BY } from './progress.ts';
 import type { Run } from './run.ts';
 
 const BURST_MS = 2_000;
+/** While the run waits for reconcile, which needs the processor more. */
+const WAITING_PAUSE_MS = 100;
 /** Messages. Beyond this the writers wait, so that faults meet changes as they are made on any machine. */
 const LONGEST_BACKLOG = 300;
 
@@ -29,6 +32,7 @@ export async function runWorkload(run: Run, isOver: () => boolean): Promise<void
       seed: options.seed * 1000 + burst,
       signal: AbortSignal.timeout(BURST_MS),
       keys,
+      pauseMs: progress() === MENDED_BY ? WAITING_PAUSE_MS : undefined,
     });
   }
 }
