@@ -17,6 +17,8 @@ export const SLOTS = 100;
 
 /** How many keys the workers may be given now. The first page is never theirs: most tables end with it. */
 export function roomInQueue({ worker, record: { walk, spread } }: Step): number {
+  // Without `reconcile` the workers are not given the tables, and would never answer.
+  if (!worker.sync.reconcile) return 0;
   if (!worker.enqueue || !walk.after || (spread?.aloneUntil ?? 0) > Date.now()) return 0;
   return Math.min(MESSAGES_PER_STEP, SLOTS - (spread?.ranges.length ?? 0)) * KEYS_PER_MESSAGE;
 }
