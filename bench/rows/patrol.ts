@@ -66,14 +66,14 @@ async function patrolOf(bench: Bench, cli: Cli, { table, stage }: Loaded): Promi
   return { ...usage, database, requests, engineSeconds };
 }
 
-/** The configuration sets no `rate`, so the command has none. */
 export const patrol: Row = {
   rounds: 1,
   large: true,
   async *run(bench) {
     const tenth = bench.scaled(100_000);
     const count = 10 * tenth;
-    const [cli, postgres] = [await buildCli(bench), await startPostgres(bench, COUNTING)];
+    const cli = await buildCli(bench, 'bench/reconcile.config.ts');
+    const postgres = await startPostgres(bench, COUNTING);
     const small = await firstLoad(bench, cli, postgres, tenth);
     const large = await firstLoad(bench, cli, postgres, count);
     const rows = `${number(count)} rows from Postgres ${postgres.version}`;
