@@ -59,6 +59,7 @@ export async function runChaos(options: Options, note: Run['note']): Promise<Res
     const { databaseUrl, engineUrl } = stage;
     return {
       changes: tap.changes(),
+      asked: options.changes,
       faults,
       copySwitched: await hasSwitched(stage, COPIED),
       fillSwitched: await hasSwitched(stage, REFILLED),

@@ -6,6 +6,8 @@ import { RECONCILED, REFILLED } from './shop.ts';
 export interface Result {
   /** Distinct row changes that the relay sent. */
   changes: number;
+  /** Those of `--changes`. A slow machine makes more, while the run waits for reconcile. */
+  asked: number;
   faults: Record<string, number>;
   copySwitched: boolean;
   fillSwitched: boolean;
@@ -24,8 +26,8 @@ export interface Result {
 
 const KINDS = ['missing', 'stale', 'surplus', 'duplicated'] as const;
 const EXAMPLES = 10;
-/** The least share of the changes that must come after each of reconcile's jobs. */
-const UNMENDED = 0.1;
+/** The least share of `--changes` that must come after each of reconcile's jobs. */
+const UNMENDED = 0.4;
 
 const PLAIN_LIMITS = `The plain sync is spared the rebuilds, and is compared with the first release's documents.
 At the truncate it deletes what it holds, but it cannot refuse the older changes that come later.`;
@@ -33,7 +35,8 @@ At the truncate it deletes what it holds, but it cannot refuse the older changes
 const shareAfter = ({ endedAt }: Job, changes: number): number => 1 - endedAt / changes;
 
 /** Reconcile must have done its part, and no more: the rest could hide a fault of the protocol. */
-function failuresOfReconcile({ changes, fillSwitched, truncateSettled, loads, jobs }: Result): string[] {
+function failuresOfReconcile(result: Result): string[] {
+  const { changes, asked, fillSwitched, truncateSettled, loads, jobs } = result;
   const isFilled = jobs.some(({ kind, index }) => kind === 'fill' && index === REFILLED);
   return [
     ...(fillSwitched && isFilled ? [] : ['no rebuild from the database switched']),
@@ -42,7 +45,7 @@ function failuresOfReconcile({ changes, fillSwitched, truncateSettled, loads, jo
     ...jobs.flatMap((job) => {
       if (job.kind === 'patrol') return `a patrol of ${job.index} ran`;
       if (!RECONCILED.includes(job.index)) return `reconcile worked on ${job.index}`;
-      return shareAfter(job, changes) < UNMENDED ? `the ${job.kind} of ${job.index} ended too late` : [];
+      return changes - job.endedAt < UNMENDED * asked ? `the ${job.kind} of ${job.index} ended too late` : [];
     }),
   ];
 }

@@ -53,6 +53,7 @@ const fill = { kind: 'fill', index: 'products', repaired: 0, endedAt: CHANGES / 
 
 const clean: Result = {
   changes: CHANGES,
+  asked: CHANGES,
   faults: { 'workers killed': 3 },
   copySwitched: true,
   fillSwitched: true,
