@@ -31,6 +31,7 @@ params:
     logLevel: info
     logRetentionDays: 30
     slotLagAlarmBytes: 1073741824
+    owedAlarmSeconds: 21600 # Longer than a load of all tables takes at reconcile's `rate`.
     # vpc:
     #   securityGroupIds: [sg-0123456789abcdef0]
     #   subnetIds: [subnet-0123456789abcdef0, subnet-0123456789abcdef1]
@@ -123,6 +124,21 @@ functions:
     environment: *engine
     events:
       - schedule: rate(5 minutes)
+
+  # One run works for up to 15 minutes. Those that start meanwhile report the metrics and leave.
+  reconcile:
+    handler: functions/reconcile.handler
+    role: ReconcileRole
+    timeout: 900
+    maximumRetryAttempts: 0
+    environment:
+      <<: *engine
+      TAILRACE_DATABASE_URL: ${param:databaseUrl}
+      TAILRACE_SLOT: ${param:slot} # Left out unless `relay` is true.
+      TAILRACE_QUEUE_URL: !Ref Queue
+      TAILRACE_DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue
+    events:
+      - schedule: rate(1 minute)
 
   # Left out, with all of infra/relay.yml, unless `relay` is true.
   # One run holds the slot for up to 15 minutes. Those that start meanwhile leave at once.

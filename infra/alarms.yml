@@ -128,6 +128,15 @@ Resources:
               Namespace: AWS/Lambda
               MetricName: Errors
               Dimensions: [{ Name: FunctionName, Value: !Ref ExpireLambdaFunction }]
+        - Id: reconcile
+          ReturnData: false
+          MetricStat:
+            Stat: Sum
+            Period: 300
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Errors
+              Dimensions: [{ Name: FunctionName, Value: !Ref ReconcileLambdaFunction }]
       EvaluationPeriods: 1
       Threshold: 0
 
@@ -170,7 +179,9 @@ Resources:
         # A function that is not run cannot report that its job has stalled.
         - Id: stuck
           Label: Stalled jobs and stopped schedules
-          Expression: FILL(stalled, 0) + IF(FILL(rollover, 0) * FILL(rebuild, 0) * FILL(expire, 0) > 0, 0, 1)
+          Expression: >-
+            FILL(stalled, 0) +
+            IF(FILL(rollover, 0) * FILL(rebuild, 0) * FILL(expire, 0) * FILL(reconcile, 0) > 0, 0, 1)
         - Id: stalled
           ReturnData: false
           MetricStat:
@@ -204,6 +215,15 @@ Resources:
               Namespace: AWS/Lambda
               MetricName: Invocations
               Dimensions: [{ Name: FunctionName, Value: "${self:custom.stack}-expire" }]
+        - Id: reconcile
+          ReturnData: false
+          MetricStat:
+            Stat: Sum
+            Period: 900
+            Metric:
+              Namespace: AWS/Lambda
+              MetricName: Invocations
+              Dimensions: [{ Name: FunctionName, Value: "${self:custom.stack}-reconcile" }]
       EvaluationPeriods: 2
       Threshold: 0
       TreatMissingData: breaching
@@ -214,8 +234,8 @@ Resources:
       <<: *alarm
       AlarmName: ${self:custom.stack}-LifecycleFailures
       AlarmDescription: >-
-        Steps of rollover, rebuild or expiry keep failing. Read those functions' logs for the index and the
-        cause. Once it is removed, the next run carries on.
+        Steps of rollover, rebuild, expiry or reconcile keep failing. Read those functions' logs for the index
+        and the cause. Once it is removed, the next run carries on.
       Namespace: Tailrace
       MetricName: LifecycleFailures
       Dimensions: *stack
@@ -223,6 +243,91 @@ Resources:
       Period: 900
       EvaluationPeriods: 2
       Threshold: 0
+
+  ReconcileStoppedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *alarm
+      AlarmName: ${self:custom.stack}-ReconcileStopped
+      AlarmDescription: >-
+        Reconcile would take many documents away, or switch to an index that lacks some, and waits for you.
+        Run `tailrace status` for the reason. Check that `databaseUrl` is right before you force it.
+      Namespace: Tailrace
+      MetricName: ReconcileStopped
+      Dimensions: *stack
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      Threshold: 0
+      TreatMissingData: ignore # A run that cannot read the cluster reports nothing, which must not clear it.
+
+  OwedAgeAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *alarm
+      AlarmName: ${self:custom.stack}-OwedAge
+      AlarmDescription: >-
+        A backfill or a repair has been owed for too long, so an index still differs from the database.
+        Run `tailrace status`, and read the reconcile function's log. If it is only slow, raise `rate`.
+      Namespace: Tailrace
+      MetricName: OwedAge
+      Dimensions: *stack
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      Threshold: ${param:owedAlarmSeconds}
+      TreatMissingData: ignore
+
+  PatrolOverdueAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *alarm
+      AlarmName: ${self:custom.stack}-PatrolOverdue
+      AlarmDescription: >-
+        An index has not been compared with the database for three periods of `patrol`, so drift would go
+        unseen. Run `tailrace status`. If the patrol is only slow, raise `rate` or lengthen `patrol`.
+      Namespace: Tailrace
+      MetricName: PatrolOverdue
+      Dimensions: *stack
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      Threshold: 0
+      TreatMissingData: ignore
+
+  RowsLeftOutAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *alarm
+      AlarmName: ${self:custom.stack}-RowsLeftOut
+      AlarmDescription: >-
+        Reconcile could not index some rows, and they make no dead letters. Run `tailrace status` for an
+        example. Correct the rows, the transformer or the mapping. The next whole comparison clears this.
+      Namespace: Tailrace
+      MetricName: RowsLeftOut
+      Dimensions: *stack
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      Threshold: 0
+      TreatMissingData: ignore
+
+  DriftRepairedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *alarm
+      AlarmName: ${self:custom.stack}-DriftRepaired
+      AlarmDescription: >-
+        Documents differed from their rows, and reconcile has made them right. Something loses changes or
+        writes to the index. Read the reconcile function's log for an example, and find the cause.
+      Namespace: Tailrace
+      MetricName: DriftRepaired
+      Dimensions: *stack
+      Statistic: Sum
+      Period: 1200 # A run reports when it ends.
+      EvaluationPeriods: 1
+      Threshold: 0
+      OKActions: []
 
 Outputs:
   AlarmTopicArn:

@@ -48,6 +48,7 @@ Resources:
               ["AWS/Lambda", "Errors", "FunctionName", "${self:custom.stack}-rollover", {"label": "rollover"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${self:custom.stack}-rebuild", {"label": "rebuild"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${self:custom.stack}-expire", {"label": "expire"}],
+              ["AWS/Lambda", "Errors", "FunctionName", "${self:custom.stack}-reconcile", {"label": "reconcile"}],
               ["AWS/Lambda", "Errors", "FunctionName", "${self:custom.stack}-relay", {"label": "relay"}]
           ]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {
@@ -59,5 +60,20 @@ Resources:
               ["Tailrace", "LifecycleFailures", "Stack", "${self:custom.stack}"],
               ["Tailrace", "LifecycleStalled", "Stack", "${self:custom.stack}"],
               ["Tailrace", "RefusedByOldIndex", "Stack", "${self:custom.stack}"]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "Age of what is owed", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
+              ["Tailrace", "OwedAge", "Stack", "${self:custom.stack}"],
+              ["Tailrace", "ReconcileStopped", "Stack", "${self:custom.stack}", {"yAxis": "right"}]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "Age of the last patrol", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
+              ["Tailrace", "PatrolAge", "Stack", "${self:custom.stack}"],
+              ["Tailrace", "PatrolOverdue", "Stack", "${self:custom.stack}", {"yAxis": "right"}]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "Drift repaired", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["Tailrace", "DriftRepaired", "Stack", "${self:custom.stack}"],
+              ["Tailrace", "RowsLeftOut", "Stack", "${self:custom.stack}", {"stat": "Maximum", "yAxis": "right"}]
           ]}}
         ]}

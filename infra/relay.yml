@@ -57,7 +57,8 @@ Resources:
       AlarmName: ${self:custom.stack}-SlotRecreated
       AlarmDescription: >-
         The replication slot vanished and the relay created a new one, so the changes in between are
-        missing. Run `tailrace verify --repair`. This alarm clears by itself; the gap does not.
+        missing. With `reconcile`, a repair is now owed, and the schedule does it. Without, run
+        `tailrace verify --repair`. If the log's positions started again, raise `epoch`.
       Namespace: Tailrace
       MetricName: SlotRecreated
       Dimensions: [{ Name: Stack, Value: "${self:custom.stack}" }]

@@ -28,6 +28,22 @@ Resources:
                 Action: sqs:SendMessage
                 Resource: !GetAtt DeadLetterQueue.Arn
 
+  ReconcileRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument: *lambda
+      Policies:
+        - PolicyName: queues
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [sqs:SendMessage, sqs:GetQueueAttributes]
+                Resource: !GetAtt Queue.Arn
+              - Effect: Allow
+                Action: sqs:GetQueueAttributes # For `status`.
+                Resource: !GetAtt DeadLetterQueue.Arn
+
   ApplyRole: &plain
     Type: AWS::IAM::Role
     Properties:

@@ -10,19 +10,31 @@ export interface DatabaseNeeds {
   always: string[];
   /** Only when an event is not enough. */
   sometimes: string[];
+  /** With `reconcile`: the types that it looks after, by what they need to be read. */
+  reconciled?: { byVariable: string[]; byThemselves: string[] };
 }
 
-function needOf(transformer: Transformer): keyof DatabaseNeeds | undefined {
+function needOf(transformer: Transformer): 'always' | 'sometimes' | undefined {
   if (linksOf(transformer).some(({ keys }) => readsDefaultDatabase(keys?.find))) return 'always';
   if (!readsDefaultDatabase(transformer.from?.read)) return undefined;
   return transformer.order === 'reload' ? 'always' : 'sometimes';
 }
 
-const { transformers } = await loadConfig(workerData);
-const needs: DatabaseNeeds = { always: [], sometimes: [] };
+const given = process.env.TAILRACE_DATABASE_URL;
+const { transformers, reconcile } = await loadConfig(workerData);
 // The configuration may have set the variable itself.
-for (const transformer of process.env.TAILRACE_DATABASE_URL ? [] : transformers) {
-  const need = needOf(transformer);
-  if (need) needs[need].push(transformer.type);
+const setsVariable = process.env.TAILRACE_DATABASE_URL !== given;
+const needs: DatabaseNeeds = {
+  always: [],
+  sometimes: [],
+  reconciled: reconcile && { byVariable: [], byThemselves: [] },
+};
+for (const transformer of transformers) {
+  const { type, from } = transformer;
+  const need = setsVariable ? undefined : needOf(transformer);
+  if (need) needs[need].push(type);
+  if (reconcile?.except.includes(type)) continue;
+  const readsVariable = !setsVariable && (!from || readsDefaultDatabase(from.read));
+  needs.reconciled?.[readsVariable ? 'byVariable' : 'byThemselves'].push(type);
 }
 parentPort?.postMessage(needs);

@@ -34,18 +34,31 @@ async function importsConfig(directory: string, handler: string): Promise<boolea
   return (await Promise.all(sources)).some((source) => source.includes('/sync.config'));
 }
 
-/** Refuses workers that would fail at each change for want of a database, and warns of those that would at some. */
+function named(types: string[]): string {
+  return [...new Set(types)].map((type) => JSON.stringify(type)).join(', ');
+}
+
+function hasDatabase({ provider, functions }: Service, name: string): boolean {
+  const definition = functions[name];
+  return !!definition && !!{ ...provider.environment, ...definition.environment }.TAILRACE_DATABASE_URL;
+}
+
+/** Refuses a stack that lacks a database or a function on which the configuration relies, and warns of one that may. */
 export async function checkDatabase(
   directory: string,
-  { provider, functions: { sync } }: Service,
+  service: Service,
   warn: (message: string) => void,
 ): Promise<void> {
-  const variables = { ...provider.environment, ...sync?.environment };
-  if (!sync || variables.TAILRACE_DATABASE_URL || !(await importsConfig(directory, sync.handler))) return;
-  const { always = [], sometimes = [] } =
-    (await needsOf(join(directory, 'sync.config.ts'), knownVariables(variables))) ?? {};
-  const named = (types: string[]): string =>
-    [...new Set(types)].map((type) => JSON.stringify(type)).join(', ');
+  const { sync } = service.functions;
+  const isComplete = hasDatabase(service, 'sync') && hasDatabase(service, 'reconcile');
+  if (!sync || isComplete || !(await importsConfig(directory, sync.handler))) return;
+  const variables = knownVariables({ ...service.provider.environment, ...sync.environment });
+  const needs = await needsOf(join(directory, 'sync.config.ts'), variables);
+  if (needs?.reconciled) checkReconcile(service, needs.reconciled, warn);
+  if (needs && !hasDatabase(service, 'sync')) checkWorkers(needs, warn);
+}
+
+function checkWorkers({ always, sometimes }: DatabaseNeeds, warn: (message: string) => void): void {
   if (always.length > 0) {
     throw new ConfigError(
       `The changes of ${named(always)} would fail: they are read from the database, and the stack has none. ${REMEDY}`,
@@ -54,6 +67,32 @@ export async function checkDatabase(
   if (sometimes.length > 0) {
     warn(
       `The stack has no database for the \`from\` of ${named(sometimes)}. A change will fail if its row must be read again, as when its event lacks a value. ${REMEDY}`,
+    );
+  }
+}
+
+/** With `reconcile`, a worker that can read rows acknowledges a truncate, and relies on the schedule to settle it. */
+function checkReconcile(
+  service: Service,
+  { byVariable, byThemselves }: NonNullable<DatabaseNeeds['reconciled']>,
+  warn: (message: string) => void,
+): void {
+  const holder = ['sync', 'reconcile', 'apply'].find((name) => hasDatabase(service, name));
+  const canRead = byThemselves.length > 0 || (holder && byVariable.length > 0);
+  if (canRead && !service.functions.reconcile) {
+    throw new ConfigError(
+      'The configuration has `reconcile`, but the stack has no function of that name, so a truncate would be acknowledged and never settled. Add the function, as "Adopting reconcile" in node_modules/tailrace/docs/deployment.md says, or remove `reconcile` from sync.config.ts.',
+    );
+  }
+  if (byVariable.length === 0) return;
+  const lacking = ['sync', 'reconcile'].find((name) => !hasDatabase(service, name));
+  if (!holder) {
+    warn(
+      `The configuration has \`reconcile\`, but the stack has no database, so nothing loads or repairs ${named(byVariable)}. ${REMEDY}`,
+    );
+  } else if (lacking) {
+    throw new ConfigError(
+      `The ${holder} function has a database, and the ${lacking} function has none. With \`reconcile\`, both read the rows of ${named(byVariable)}. In serverless.yml, give ${lacking} the same TAILRACE_DATABASE_URL.`,
     );
   }
 }

@@ -86,7 +86,7 @@ export default class TailracePlugin {
       }
     };
     const pack = async (only?: string): Promise<void> => {
-      if (!only || only === 'sync')
+      if (!only || only === 'sync' || only === 'reconcile')
         await checkDatabase(serverless.serviceDir, serverless.service, (message) => log.warning(message));
       await bundle(serverless, only);
     };

@@ -49,6 +49,7 @@ export function settleRelay({ custom, functions, resources }: Service): void {
   if (wanted === 'true') {
     const environment = functions.relay?.environment;
     if (environment?.TAILRACE_DATABASE_URL) {
+      nameSlot(functions.reconcile?.environment ?? {}, undefined);
       nameSlot(environment, resources);
       return;
     }
@@ -57,6 +58,8 @@ export function settleRelay({ custom, functions, resources }: Service): void {
     );
   }
   delete functions.relay;
+  // It would wait for a slot that nothing creates.
+  delete functions.reconcile?.environment?.TAILRACE_SLOT;
   for (const id of Object.keys(resources?.Resources ?? {})) {
     if (id.startsWith('Relay')) delete resources?.Resources?.[id];
   }

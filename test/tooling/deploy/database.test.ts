@@ -8,7 +8,7 @@ const RELOAD = "from: db.table('films'), order: 'reload'";
 const OWN = '{ read: async () => [], scan: async () => [] }';
 const REFUSAL = /The changes of "films" would fail.*Set `databaseUrl`/;
 
-function projectWith(options: string, before = '') {
+function projectWith(options: string, before = '', more = '') {
   const project = linkedProject();
   onTestFinished(project.remove);
   writeFileSync(
@@ -22,6 +22,7 @@ function projectWith(options: string, before = '') {
     const row = z.object({ title: z.string() });
     export default defineSync({
       transformers: [transformer('films', { index, key: 'id', row, document: (one) => one, ${options} })],
+      ${more}
     });`,
   );
   return project;
@@ -79,3 +80,52 @@ it.each(['ssm:/database', { 'Fn::ImportValue': 'database' }])(
     expect(await warningsOf(projectWith(RELOAD), { TAILRACE_DATABASE_URL })).toEqual([]);
   },
 );
+
+describe('a configuration with reconcile', () => {
+  const NO_FUNCTION = /no function of that name.*never settled.*Add the function/;
+
+  /** `databases` names the stack's functions, and says which have a database. */
+  async function check(databases: Record<string, boolean>, options = '', reconcile = 'true') {
+    const { directory } = projectWith(options, '', `reconcile: ${reconcile}`);
+    const functions = Object.fromEntries(
+      Object.entries(databases).map(([name, has]) => [
+        name,
+        {
+          handler: `functions/${name}.handler`,
+          environment: { TAILRACE_DATABASE_URL: has ? 'ssm:/database' : '' },
+        },
+      ]),
+    );
+    const warnings: string[] = [];
+    await checkDatabase(directory, { provider: {}, functions }, (message) => warnings.push(message));
+    return warnings;
+  }
+
+  it.each([
+    [{ sync: true, apply: true }, '', NO_FUNCTION],
+    [{ sync: false }, `from: ${OWN}`, NO_FUNCTION],
+    [{ sync: false, reconcile: true }, '', /The reconcile function has a database.*give sync the same/],
+    [
+      { sync: false, apply: true, reconcile: false },
+      '',
+      /The apply function has a database.*give sync the same/,
+    ],
+    [{ sync: true, reconcile: false }, '', /The sync function has a database.*give reconcile the same/],
+  ])('is refused with the databases %j and the options "%s"', async (databases, options, refusal) => {
+    await expect(check(databases, options)).rejects.toThrow(refusal);
+  });
+
+  it('is packaged with a warning if the stack has no database at all', async () => {
+    expect(await check({ sync: false, apply: false, reconcile: false })).toEqual([
+      expect.stringMatching(/nothing loads or repairs "films".*Set `databaseUrl`/),
+    ]);
+  });
+
+  it.each([
+    ['rows that are read without the variable', { sync: false, reconcile: true }, `from: ${OWN}`, 'true'],
+    ['no function and no type to look after', { sync: true }, '', "{ except: ['films'] }"],
+    ['no function, when it is off', { sync: false, apply: true }, '', 'false'],
+  ])('is fine with %s', async (_, databases, options, reconcile) => {
+    expect(await check(databases, options, reconcile)).toEqual([]);
+  });
+});

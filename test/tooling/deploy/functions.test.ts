@@ -1,29 +1,26 @@
-import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
-import { promisify } from 'node:util';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { ReceiveMessageCommand, SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs';
 import { build } from 'esbuild';
-import { unzipSync } from 'fflate';
 import pg from 'pg';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { BUNDLING, bundleFunction } from '../../../lib/tooling/deploy/bundle.ts';
 import { startDatabase } from '../../../lib/tooling/local/postgres.ts';
 import { createQueue, type QueuePair } from '../../../lib/tooling/local/queue.ts';
 import { openHarness } from '../../support/harness.ts';
+import { type Lambda, startLambda } from './lambda.ts';
 import { DOMAIN_ARN, recordingAws } from './recording-aws.ts';
-import { ARN_START, FUNCTIONS, packageStack, ROOT, resolved, type Stack } from './stack.ts';
+import { ARN_START, FUNCTIONS, packageStack, ROOT, type Stack } from './stack.ts';
 
 const search = openHarness();
 const { prefix } = search;
-const unpacked = mkdtempSync(join(tmpdir(), 'lambda-'));
 const capture = readFileSync(join(ROOT, 'test/captures/pg-shop.ndjson'), 'utf8').trim().split('\n');
 const truth = JSON.parse(readFileSync(join(ROOT, 'test/captures/pg-shop.final.json'), 'utf8'));
 const sqs = new SQSClient();
 const secrets = new Map<string, string>();
 
 let stack: Stack;
+let lambda: Lambda;
 let queues: QueuePair;
 let aws: Awaited<ReturnType<typeof recordingAws>>;
 let database: Awaited<ReturnType<typeof startDatabase>>;
@@ -49,35 +46,7 @@ const sqsEvent = (messages: { Body?: string; ReceiptHandle?: string }[]) => ({
   })),
 });
 
-/** As Lambda would: a new process in the unpacked zip, with the template's handler and variables only. */
-async function invoke(
-  name: string,
-  event: object = { 'detail-type': 'Scheduled Event' },
-  remainingMs = 60_000,
-) {
-  const { Handler } = stack.lambda(name);
-  const { Resources } = resolved(stack.json, { Queue: queues.url, DeadLetterQueue: queues.deadLetterUrl });
-  const { Environment } = Object.values(Resources).find((it) => it.Properties.Handler === Handler).Properties;
-  const [module, exported] = Handler.split('.');
-  const runtime = `const event = await (await import('node:stream/consumers')).json(process.stdin);
-    const { ${exported} } = await import('./${module}.mjs');
-    const deadline = Date.now() + ${remainingMs};
-    const result = await ${exported}(event, { getRemainingTimeInMillis: () => deadline - Date.now() });
-    process.stdout.write(JSON.stringify(result ?? null), () => process.exit());`;
-  const running = promisify(execFile)(process.execPath, ['--input-type=module', '--eval', runtime], {
-    cwd: join(unpacked, name),
-    env: {
-      ...Environment.Variables,
-      AWS_ENDPOINT_URL: aws.url,
-      AWS_REGION: 'us-east-1',
-      AWS_ACCESS_KEY_ID: name,
-      AWS_SECRET_ACCESS_KEY: 'local',
-      AWS_EC2_METADATA_DISABLED: 'true',
-    },
-  });
-  running.child.stdin?.end(JSON.stringify(event));
-  return JSON.parse((await running).stdout.split('\n').at(-1) ?? '');
-}
+const invoke: Lambda['invoke'] = (...invocation) => lambda.invoke(...invocation);
 
 beforeAll(async () => {
   [stack, queues, aws, database] = await Promise.all([
@@ -94,20 +63,16 @@ beforeAll(async () => {
   ]);
   secrets.set('/shop/dev/url', aws.url).set('shop/database', database.url);
   await sql(readFileSync(join(ROOT, 'examples/shop.sql'), 'utf8'));
-  for (const name of FUNCTIONS) {
-    for (const [path, contents] of Object.entries(unzipSync(stack.zip(name)))) {
-      mkdirSync(dirname(join(unpacked, name, path)), { recursive: true });
-      writeFileSync(join(unpacked, name, path), contents);
-    }
-  }
+  const references = { Queue: queues.url, DeadLetterQueue: queues.deadLetterUrl };
+  lambda = startLambda(stack, { references, awsUrl: aws.url });
 });
 
 afterAll(async () => {
+  await lambda?.retire();
   await search.close();
   await database?.stop();
   aws?.close();
   stack?.remove();
-  rmSync(unpacked, { recursive: true });
 });
 
 // These follow one deployment from its first minute, so their order matters.
@@ -173,6 +138,15 @@ describe('the packaged functions, without node_modules', () => {
     expect(await search.documents('products')).toEqual(before);
   });
 
+  it('reconcile says what is owed, and how full the queues are', async () => {
+    const { lines, failures } = await invoke('reconcile', { action: 'status' });
+
+    expect(failures).toEqual([]);
+    expect(lines.join('\n')).toMatch(
+      /a backfill of products.*Reconcile does it.*dead letters: 1.*slot shop_dev/s,
+    );
+  });
+
   it('made no call to AWS that its role does not allow', () => {
     const refused = aws.calls.filter(
       ({ caller, action, resource }) =>
@@ -217,11 +191,12 @@ describe('the sync bundle', () => {
     return { all: inputsOf(outputs.map(([path]) => path)), eager: inputsOf([...eager]) };
   };
 
-  it('holds neither the search client nor pg, and starts without the AWS SDK', async () => {
+  it('holds no search client, and starts without the AWS SDK and the database driver', async () => {
     const { all, eager } = await modulesOf({ entryPoints: ['functions/sync.ts'] });
 
+    expect(all.filter((path) => /^lib\/(search|tooling|cli)\//.test(path))).toEqual([]);
     expect(
-      all.filter((path) => /^lib\/(search|databases|tooling|cli)\/|node_modules\/pg/.test(path)),
+      eager.filter((path) => /^lib\/(databases\/postgres|maintenance)\/|node_modules\/pg/.test(path)),
     ).toEqual([]);
     expect(eager.filter((path) => /@aws-sdk|@smithy|zod\/v4\/locales\/(?!en)/.test(path))).toEqual([]);
     expect(eager).toContain('node_modules/undici/index.js');

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { ARN_START } from './stack.ts';
@@ -19,7 +19,7 @@ export interface Call {
  */
 export async function recordingAws(secrets: Map<string, string>) {
   const calls: Call[] = [];
-  const server = createServer(async (request, response) => {
+  async function serve(request: IncomingMessage, response: ServerResponse) {
     const body = await buffer(request);
     const caller = /Credential=(\w+)/.exec(request.headers.authorization ?? '')?.[1] ?? 'anonymous';
     const [service, operation = ''] = String(request.headers['x-amz-target'] ?? '').split('.');
@@ -54,7 +54,11 @@ export async function recordingAws(secrets: Map<string, string>) {
       );
       await passOn(process.env.TAILRACE_URL);
     }
-  });
+  }
+  // A function that reaches its deadline drops the request that it is sending.
+  const server = createServer((request, response) =>
+    serve(request, response).catch(() => response.destroy()),
+  );
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,

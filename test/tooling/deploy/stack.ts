@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
 export const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
-export const FUNCTIONS = ['sync', 'apply', 'rollover', 'rebuild', 'expire', 'relay'];
+export const FUNCTIONS = ['sync', 'apply', 'rollover', 'rebuild', 'expire', 'reconcile', 'relay'];
 export const ARN_START = (service: string) => `arn:aws:${service}:us-east-1:000000000000`;
 
 const PSEUDO = { Partition: 'aws', Region: 'us-east-1', AccountId: '000000000000' };
@@ -49,8 +49,10 @@ export async function packageStack(
   params: Record<string, string> = {},
   edit = (yaml: string) => yaml,
   name = 'shop',
+  config?: string,
 ) {
   const { directory, serverless, remove } = linkedProject(name);
+  if (config) writeFileSync(join(directory, 'sync.config.ts'), config);
   const settings = join(directory, 'serverless.yml');
   writeFileSync(settings, edit(readFileSync(settings, 'utf8')));
   const flags = Object.entries(params).map((pair) => `--param=${pair.join('=')}`);

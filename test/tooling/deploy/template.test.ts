@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { unzipSync } from 'fflate';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { MAX_RECEIVE_COUNT } from '../../../lib/aws/queue/retry-delay.ts';
 import { DIMENSION, METRICS, NAMESPACE } from '../../../lib/handlers/metrics.ts';
@@ -75,13 +76,18 @@ describe('the template', () => {
   it('trusts the authorities of RDS only where there is a database', () => {
     const trusts = (stack: Stack, name: string) =>
       'NODE_EXTRA_CA_CERTS' in stack.lambda(name).Environment.Variables;
-    expect(FUNCTIONS.filter((name) => trusts(full, name))).toEqual(['sync', 'apply', 'relay']);
+    expect(FUNCTIONS.filter((name) => trusts(full, name))).toEqual(['sync', 'apply', 'reconcile', 'relay']);
     expect(trusts(plain, 'sync')).toBe(false);
   });
 
   it('gives the relay a slot of this service and stage, and says which', () => {
     expect(full.lambda('relay').Environment.Variables.TAILRACE_SLOT).toBe('shop_dev');
     expect(JSON.parse(full.json).Outputs.RelaySlot.Value).toBe('shop_dev');
+  });
+
+  it('tells reconcile of the slot only if a relay will create it', () => {
+    expect(full.lambda('reconcile').Environment.Variables.TAILRACE_SLOT).toBe('shop_dev');
+    expect(plain.lambda('reconcile').Environment.Variables).not.toHaveProperty('TAILRACE_SLOT');
   });
 
   it("gives each function's role as an output, for the cluster's access control", () => {
@@ -95,9 +101,9 @@ describe('the template', () => {
     expect(roles(plain)).toHaveLength(FUNCTIONS.length - 1);
   });
 
-  it('schedules rollover, rebuild and expiry', () => {
+  it('schedules rollover, rebuild, expiry and reconcile', () => {
     expect(plain.ofType('AWS::Events::Rule').map((rule) => rule.Targets[0].Arn)).toEqual(
-      ['Rollover', 'Rebuild', 'Expire'].map((name) => `${name}LambdaFunction.Arn`),
+      ['Rollover', 'Rebuild', 'Expire', 'Reconcile'].map((name) => `${name}LambdaFunction.Arn`),
     );
   });
 
@@ -108,6 +114,16 @@ describe('the template', () => {
     expect(message).toContain('TAILRACE_URL holds a secret');
     expect(message).not.toMatch(/hunter2|\n\s+at /);
   });
+});
+
+it('packs the database driver only for the functions that read rows', () => {
+  const hasDriver = (name: string) =>
+    Object.values(unzipSync(plain.zip(name))).some((file) => Buffer.from(file).includes('SCRAM-SHA-256'));
+  expect(FUNCTIONS.filter((name) => name !== 'relay' && hasDriver(name))).toEqual([
+    'sync',
+    'apply',
+    'reconcile',
+  ]);
 });
 
 describe('the queues', () => {
@@ -177,11 +193,13 @@ describe('the roles', () => {
   it.each([
     ['sqs:ReceiveMessage', 'Queue.Arn', ['sync']],
     ['sqs:DeleteMessage', 'Queue.Arn', ['sync']],
-    ['sqs:GetQueueAttributes', 'Queue.Arn', ['sync']],
-    ['sqs:SendMessage', 'Queue.Arn', ['sync', 'relay']],
+    ['sqs:GetQueueAttributes', 'Queue.Arn', ['sync', 'reconcile']],
+    ['sqs:GetQueueAttributes', 'DeadLetterQueue.Arn', ['reconcile']],
+    ['sqs:ReceiveMessage', 'DeadLetterQueue.Arn', []],
+    ['sqs:SendMessage', 'Queue.Arn', ['sync', 'reconcile', 'relay']],
     ['sqs:SendMessage', 'DeadLetterQueue.Arn', ['sync']],
     ['sqs:DeleteMessage', 'DeadLetterQueue.Arn', []],
-    ['secretsmanager:GetSecretValue', DATABASE, ['sync', 'apply', 'relay']],
+    ['secretsmanager:GetSecretValue', DATABASE, ['sync', 'apply', 'reconcile', 'relay']],
     ['secretsmanager:GetSecretValue', DATABASE.replace('database', 'database-admin'), []],
     ['es:ESHttpPost', `${DOMAIN}/_bulk`, FUNCTIONS.filter((name) => name !== 'relay')],
     ['es:ESHttpPost', `${DOMAIN}-2/_bulk`, []],
@@ -226,7 +244,7 @@ describe('monitoring', () => {
     const { Metrics = [], TreatMissingData } = plain.resource('LifecycleStalledAlarm');
     const runs = Metrics.filter(({ MetricStat }) => MetricStat?.Metric.MetricName === 'Invocations');
     expect(runs.map(({ MetricStat }) => MetricStat.Metric.Dimensions[0].Value)).toEqual(
-      ['rollover', 'rebuild', 'expire'].map((name) => plain.lambda(name).FunctionName),
+      ['rollover', 'rebuild', 'expire', 'reconcile'].map((name) => plain.lambda(name).FunctionName),
     );
     for (const { Id } of runs) expect(Metrics[0].Expression).toContain(`FILL(${Id}, 0)`);
     expect(TreatMissingData).toBe('breaching');
