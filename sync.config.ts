@@ -42,6 +42,8 @@ export const sessions = defineIndex('sessions', {
 });
 
 export default defineSync({
+  // Loads the tables, and keeps the indices equal to them, wherever there is a database to read.
+  reconcile: true,
   transformers: [
     transformer('customers', {
       index: accounts,

@@ -41,7 +41,7 @@ export function starterConfig(
       shared.has(name as keyof typeof SHARED) ? [lines] : [],
     ),
     ...parts.map(({ index }) => [index]),
-    [`export default defineSync(${literal({ transformers }, SPREAD)});`],
+    [`export default defineSync(${literal({ reconcile: true, transformers }, SPREAD)});`],
   ];
   return `${blocks.map((lines) => lines.join('\n')).join('\n\n')}\n`;
 }
