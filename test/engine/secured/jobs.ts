@@ -1,5 +1,6 @@
 import { backfillAndRepair, expire, keepLedger, search } from './document-jobs.ts';
 import { adopt, applyAndSync, rebuild, recovery, rollOver } from './index-jobs.ts';
+import { loadThroughQueue, patrol, sampleAndRebuild } from './reconcile-jobs.ts';
 
 /** All that Tailrace asks of an engine. A new kind of request belongs in one of these. */
 export const JOBS = Object.entries({
@@ -8,6 +9,9 @@ export const JOBS = Object.entries({
   expiry: expire,
   "the ledger's housekeeping": keepLedger,
   'backfill and verify --repair': backfillAndRepair,
+  "reconcile's load, through the queue": loadThroughQueue,
+  "reconcile's patrol": patrol,
+  "apply's sample, and a rebuild from the database": sampleAndRebuild,
   search,
   'recovery from a lost control index': recovery,
   'adoption, and its abort': adopt,
