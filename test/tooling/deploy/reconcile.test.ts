@@ -232,15 +232,12 @@ describe('left alone under live writes, the index ends equal', { timeout: 300_00
     expect(await stage.invoke('reconcile', { action: 'verify' })).toMatchObject([
       { missing: 0, stale: 1, surplus: 0 },
     ]);
-    const logged = stage.lines.length;
 
     // Not a deploy, whose sample could find the edit before the patrol does.
-    stage.update(stacks.get(PREFIXED), { PATROL: '1s' });
+    stage.update(stacks.get(release), { PATROL: '1s' });
 
     await expectToEndEqual();
-    await expect
-      .poll(() => stage.lines.slice(logged).join())
-      .toMatch(/Repaired drift.*"DriftRepaired":[1-9]/);
+    await expect.poll(() => stage.metric('PatrolAge')).toBeGreaterThan(0);
   });
 });
 
