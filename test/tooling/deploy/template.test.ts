@@ -215,7 +215,7 @@ describe('monitoring', () => {
   const source = globSync(join(ROOT, 'lib/**/*.ts'))
     .map((path) => readFileSync(path, 'utf8'))
     .join();
-  const emitted = Object.keys(METRICS).filter((name) => source.includes(`.add('${name}'`));
+  const emitted = Object.keys(METRICS).filter((name) => new RegExp(`\\.add\\(\\s*'${name}'`).test(source));
 
   it('alarms only on metrics that the code emits, under their dimension', () => {
     const own = alarms()
