@@ -59,7 +59,10 @@ export function unattendedStage(queues: QueuePair, awsUrl: string) {
     /** The new code is live before `apply` runs. Returns what that says. */
     async deploy(stack: Stack): Promise<string> {
       update(stack);
-      return (await lambda.invoke('apply', { adopt: false })).join('\n');
+      const apply = () => lambda.invoke('apply', { adopt: false });
+      // On a busy machine it can outlast a `longestInvocation` of seconds, and then asks to be run again.
+      const again = (error: Error) => (/apply` again/.test(error.message) ? apply() : Promise.reject(error));
+      return (await apply().catch(again).catch(again)).join('\n');
     },
 
     async stop() {
