@@ -117,3 +117,8 @@ export function transformersOf({ transformers }: Sync, index: IndexDefinition): 
 export function isReconciled({ reconcile }: Sync, { type, from }: Transformer): boolean {
   return !!reconcile && !!from && !reconcile.except.includes(type);
 }
+
+/** Whether that holds for all of the index's transformers. */
+export function isLeftToReconcile(sync: Sync, index: IndexDefinition): boolean {
+  return transformersOf(sync, index).every((one) => isReconciled(sync, one));
+}

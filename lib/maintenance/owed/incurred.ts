@@ -5,7 +5,7 @@ import type { Difference } from '../../mapping/difference.ts';
 import type { Control } from '../../store/control.ts';
 import { debtsFor, type NewDebt, sameTransformer } from '../../store/debts.ts';
 import type { IndexContext } from '../context.ts';
-import { identityOf } from '../plan/differences.ts';
+import { formerIdentities, identityOf } from '../plan/differences.ts';
 
 /** What a change to an existing index leaves to be done from the rows. `isCopied` if a rebuild indexes them anew. */
 export function incurredBy(
@@ -42,7 +42,7 @@ function ofTransformers({ sync, index }: IndexContext, { identities, undeclared 
   const all = transformersOf(sync, index);
   const gone = identities.filter((identity) => !all.some((one) => identityOf(one) === identity));
   const newcomers = all.filter((one) => !identities.includes(identityOf(one)));
-  const renamed = newcomers.filter(({ type }) => gone.some((identity) => identity.startsWith(`${type} by `)));
+  const renamed = newcomers.filter((one) => formerIdentities(one, gone).length > 0);
   const returned = (undeclared ? all : newcomers).filter((one) => !renamed.includes(one));
   return [
     ...debtsFor(renamed, 'backfill', 'ids'),

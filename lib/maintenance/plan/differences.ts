@@ -1,4 +1,4 @@
-import { transformersOf } from '../../config/sync.ts';
+import { isLeftToReconcile, transformersOf } from '../../config/sync.ts';
 import type { Transformer } from '../../config/transformer.ts';
 import { canonical } from '../../mapping/canonical.ts';
 import { type Difference, diffIndex, type PreviousApply } from '../../mapping/diff.ts';
@@ -23,6 +23,11 @@ export function identityOf({ type, key, idPrefix, relation, routing }: Transform
   ]
     .filter(Boolean)
     .join('; ');
+}
+
+/** Those of these identities, which no transformer has now, that were of this one's table. */
+export function formerIdentities({ type }: Transformer, gone: readonly string[]): string[] {
+  return gone.filter((identity) => identity.startsWith(`${type} by `));
 }
 
 export function identitiesOf({ sync, index }: IndexContext): string[] {
@@ -109,14 +114,31 @@ function aliasDifferences(
   });
 }
 
-function transformerDifferences(context: IndexContext, { identities }: Control): Difference[] {
+function transformerDifferences(context: IndexContext, { identities, generations }: Control): Difference[] {
+  const { sync, index } = context;
   const declared = identitiesOf(context);
   const from = identities.filter((one) => !declared.includes(one));
   const to = declared.filter((one) => !identities.includes(one));
   if (from.length + to.length === 0) return [];
-  const replacer = context.sync.reconcile ? 'reconcile' : '`tailrace verify --repair`';
-  const why = `existing documents keep their ids and routing; ${replacer} replaces them`;
-  return [{ path: 'transformers', from, to, action: 'in place', why, needsBackfill: true }];
+  const difference = { path: 'transformers', from, to, needsBackfill: true };
+  const unrouted = (identity: string): string => identity.replace(/; routed$/, '');
+  const changesIds = transformersOf(sync, index).some(
+    (one) =>
+      formerIdentities(one, from).length > 0 &&
+      !identities.some((old) => unrouted(old) === unrouted(identityOf(one))),
+  );
+  if (changesIds && isLeftToReconcile(sync, index) && !index.rollover && generations.length === 1)
+    return [
+      { ...difference, action: 'new index', why: 'in place, searches would find each row under both ids' },
+    ];
+  const replacer = sync.reconcile ? 'reconcile' : '`tailrace verify --repair`';
+  return [
+    {
+      ...difference,
+      action: 'in place',
+      why: `existing documents keep their ids and routing; ${replacer} replaces them`,
+    },
+  ];
 }
 
 function retentionDifferences({ index }: IndexContext, { retention: applied }: Control): Difference[] {

@@ -1,4 +1,4 @@
-import { isReconciled, transformersOf } from '../../config/sync.ts';
+import { isLeftToReconcile, transformersOf } from '../../config/sync.ts';
 import type { Transformer } from '../../config/transformer.ts';
 import type { Difference } from '../../mapping/diff.ts';
 import { fingerprint } from '../../mapping/fingerprint.ts';
@@ -97,7 +97,7 @@ function planRecovery(
   const remedy = disagreements.some(({ missing }) => missing)
     ? 'What is missing is created empty'
     : 'It is finished now';
-  const next = isLeftToReconcile(context)
+  const next = isLeftToReconcile(context.sync, context.index)
     ? 'Reconcile does the rest'
     : creates
       ? BACKFILL
@@ -123,10 +123,6 @@ function planNew(context: IndexContext, found: Survey): Findings {
   return { action: 'adopt', adopts, needsAdopt, incurs, ...planAdoption(context, found, adopts) };
 }
 
-function isLeftToReconcile({ sync, index }: IndexContext): boolean {
-  return transformersOf(sync, index).every((one) => isReconciled(sync, one));
-}
-
 function planChange(
   context: IndexContext,
   found: Survey,
@@ -146,13 +142,13 @@ function planChange(
   const isRenamed = !!cluster.project && !!control.project && control.project !== cluster.project;
   const notes = [
     differences.some(({ needsBackfill }) => needsBackfill) &&
-      !isLeftToReconcile(context) &&
+      !isLeftToReconcile(context.sync, context.index) &&
       `${BACKFILL}: only the rows can give existing documents this.`,
     isRenamed &&
       `The index passes from the project ${JSON.stringify(control.project)} to ${JSON.stringify(cluster.project)}.`,
     control.recovered &&
       !control.recovered.verified &&
-      !isLeftToReconcile(context) &&
+      !isLeftToReconcile(context.sync, context.index) &&
       'It was recovered, and may differ from the database. Run `tailrace verify --repair`.',
   ].filter((note) => typeof note === 'string');
   const needsNewIndex = differences.some(({ action }) => action === 'new index');
@@ -201,7 +197,7 @@ function planRebuild(
   const notes = standby ? ['This ends the rollback window of the last rebuild.'] : [];
   const problems = generations.flatMap((only) => uncopyable(nameOf(context, only), actual));
   const needsRows = problems.length > 0 || [...owed, ...incurs].some(({ work }) => work === 'backfill');
-  return needsRows && isLeftToReconcile(context)
+  return needsRows && isLeftToReconcile(context.sync, context.index)
     ? { action: 'rebuild', fromDatabase: true, notes }
     : { action: 'rebuild', notes: [...omissions(actual, blueprint), ...notes], problems };
 }

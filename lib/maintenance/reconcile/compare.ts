@@ -34,7 +34,8 @@ export async function stepComparison(step: Step): Promise<Stepped> {
   const isEnough =
     suspects.length >= Math.min(GATHERED.most, rate * GATHERED.seconds) ||
     Date.now() - suspectedAt > GATHERED.longestMs;
-  if (suspects.length > 0 && (comparison.held || isBetweenStages || isEnough)) return mendSuspects(comparing);
+  if (suspects.length > 0 && (isBetweenStages || isEnough)) comparison.mending = true;
+  if (comparison.mending) return mendSuspects(comparing);
   if (stage === 'ended') return job.kind === 'verify' ? guardSwitch(comparing) : { finished: true };
   if (suspects.length === 0) comparison.suspectedAt = Date.now();
   return stage === 'documents' ? nextDocuments(comparing) : nextRows(comparing);

@@ -24,32 +24,34 @@ export function isExplained({ record, agreement }: Comparing, { transformer }: S
   );
 }
 
-/** How many of these findings are deletes that nothing explains, and why they must not be made, if so. */
+/** Counts those of these findings that are deletes with nothing to explain them, or says why they must not be made. */
 export async function guardDeletes(
   step: Comparing,
-  found: readonly Found[],
-): Promise<{ unexplained: number; read: number; blocked?: string }> {
+  { subject, suspects, findings }: Found,
+): Promise<{ read: number; hasCounted?: boolean; blocked?: string }> {
   const { comparison, record, job, agreement } = step;
-  const unexplained = found
-    .filter(({ subject }) => !isExplained(step, subject))
-    .reduce((sum, { findings }) => sum + findings.filter(({ kind }) => kind === 'surplus').length, 0);
-  const total = comparison.deleted + unexplained;
   // Nobody searches a rebuild's new index. Its guard is at the switch.
-  if (unexplained === 0 || total <= ALWAYS_ALLOWED || job.kind === 'verify' || agreement.control.forced)
-    return { unexplained, read: 0 };
+  if (job.kind === 'verify' || agreement.control.forced || isExplained(step, subject)) return { read: 0 };
+  const surplus = new Set(findings.filter(({ kind }) => kind === 'surplus').map(({ id }) => id));
+  const uncounted = suspects.filter(({ id, counted: isCounted }) => surplus.has(id) && !isCounted);
+  if (uncounted.length === 0) return { read: 0 };
 
+  const total = comparison.deleted + uncounted.length;
   // Each row that was loaded under a new id stands for a document under an old one.
   const limit = limitFor(comparison.size) + record.debts.reduce((sum, { replaced = 0 }) => sum + replaced, 0);
   const blocked = (many: string): string =>
     `${many} of its ${counted(comparison.size, 'document')} should not be there, by the database, and reconcile deletes at most ${limit} unasked. It has deleted ${comparison.deleted}. ${remedy(step)}`;
-  if (total > limit) return { unexplained, read: 0, blocked: blocked(`At least ${total}`) };
+  if (total > limit) return { read: 0, blocked: blocked(`At least ${total}`) };
   // Else a wrong database would be found out only after a tenth of the index had gone.
-  const expected = Math.round((await shareWithoutRows(step)) * (comparison.size - comparison.deleted));
-  return {
-    unexplained,
-    read: SAMPLE,
-    blocked: expected > SAMPLE_MARGIN * limit ? blocked(`About ${expected}`) : undefined,
-  };
+  const isMany = comparison.deleted + comparison.suspects.length > ALWAYS_ALLOWED;
+  const expected = isMany
+    ? Math.round((await shareWithoutRows(step)) * (comparison.size - comparison.deleted))
+    : 0;
+  const read = isMany ? SAMPLE : 0;
+  if (expected > SAMPLE_MARGIN * limit) return { read, blocked: blocked(`About ${expected}`) };
+  for (const one of uncounted) one.counted = true;
+  comparison.deleted = total;
+  return { read, hasCounted: true };
 }
 
 async function shareWithoutRows(step: Comparing): Promise<number> {

@@ -1,77 +1,87 @@
 import { nameOf } from '../context.ts';
 import { idsMatching, refresh } from '../documents/search.ts';
 import { some } from '../rebuild/step.ts';
-import { PAGE_SIZE } from '../rows/pages.ts';
 import { createConfirmer } from '../verify/confirm.ts';
 import { type Finding, look } from '../verify/look.ts';
 import { repair, type Unrepaired } from '../verify/repair.ts';
 import { guardDeletes, isExplained } from './guard.ts';
 import { awaitChanges } from './lag.ts';
-import { countRejected } from './record.ts';
-import { type Comparing, type Found, type Stepped, waitFor } from './step.ts';
+import { type Comparison, countRejected, type Suspect } from './record.ts';
+import { type Comparing, type Found, pageSize, type Stepped, waitFor } from './step.ts';
 
 /** An id that could not be made right, and why. */
 type Failed = { id: string; reason: string; refused?: boolean };
 
-/** Looks at the suspects, and repairs what differs. A patrol first lets every change that is on its way arrive. */
+/** Each step deals with this many, so that it ends well within an invocation however slow the cluster is. */
+const SUSPECTS_PER_STEP = 500;
+const ON_THEIR_WAY = 'changes that may be on their way';
+
+/** Looks at some suspects, and repairs what differs. A patrol first lets every change that is on its way arrive. */
 export async function mendSuspects(step: Comparing): Promise<Stepped> {
   const { comparison, job, record } = step;
-  const { held } = comparison;
-  const lag = held && (await awaitChanges(step, held));
-  if (lag === 'waiting') return { waits: 'changes that may be on their way' };
+  if (job.kind === 'patrol' && !comparison.held) return putOnHold(step);
+  const lag = comparison.held && (await awaitChanges(step, comparison.held));
+  if (lag === 'waiting') return { waits: ON_THEIR_WAY };
 
-  const looked = comparison.suspects.length;
-  const found = await lookAgain(step);
-  if (job.kind === 'patrol' && !held && found.some(({ findings }) => findings.some(isDrift))) {
-    comparison.suspects = found.flatMap(({ of, findings }) =>
-      findings.map(({ id, state }) => ({ id, of, state })),
-    );
-    comparison.held = { since: Date.now(), mark: await step.pipeline.markLog?.() };
-    return { read: looked };
-  }
+  const found = await lookAt(step, comparison.suspects);
   const guarded = await guardDeletes(step, found);
-  const read = looked + guarded.read;
+  const read = found.suspects.length + guarded.read;
   if (guarded.blocked)
-    return lag === 'unknown'
-      ? { read, waits: 'changes that may be on their way' }
-      : { read, blocked: guarded.blocked };
+    return lag === 'unknown' ? { read, waits: ON_THEIR_WAY } : { read, blocked: guarded.blocked };
+  // The count is stored before the deletes are made, or a run that is cut off would delete without counting.
+  if (guarded.hasCounted) return { read };
 
-  const failed: Failed[] = [];
-  for (const one of found) failed.push(...(await mend(step, one, lag !== 'unknown')));
-  const repairs = 2 * found.reduce((sum, { findings }) => sum + findings.filter(isDrift).length, 0);
+  const failed = await mend(step, found, lag !== 'unknown');
+  const stepped = { read: read + 2 * found.findings.filter(isDrift).length };
   const blocked = job.kind === 'verify' ? await lossAtSwitch(step, failed) : undefined;
-  if (blocked) return { read: read + repairs, blocked };
+  if (blocked) return { ...stepped, blocked };
   countRejected(record, {
     rejected: failed.length,
     example: failed[0] && `${failed[0].id}: ${failed[0].reason}`,
   });
-  comparison.deleted += guarded.unexplained;
-  comparison.suspects = [];
+  drop(comparison, found.suspects);
+  return stepped;
+}
+
+/** Notes how each suspect differs, so that a later look can tell whether a worker has touched it. */
+async function putOnHold(step: Comparing): Promise<Stepped> {
+  const { comparison, pipeline } = step;
+  const unseen = comparison.suspects.filter(({ state }) => state === undefined);
+  if (unseen.length === 0) {
+    comparison.held = { since: Date.now(), mark: await pipeline.markLog?.() };
+    return {};
+  }
+  const { suspects, findings } = await lookAt(step, unseen);
+  const states = new Map(findings.map(({ id, state }) => [id, state]));
+  for (const one of suspects) one.state = states.get(one.id);
+  drop(
+    comparison,
+    suspects.filter(({ state }) => state === undefined),
+  );
+  return { read: suspects.length };
+}
+
+function drop(comparison: Comparison, done: readonly Suspect[]): void {
+  comparison.suspects = comparison.suspects.filter((one) => !done.includes(one));
+  if (comparison.suspects.length > 0) return;
   comparison.held = undefined;
-  return { read: read + repairs };
+  comparison.mending = undefined;
 }
 
 const isDrift = ({ kind }: Finding): boolean => kind !== 'rejected';
 
-/** Of suspects that were on hold, only those that no worker has touched since. */
-async function lookAgain({ worker, comparison, whole, transformers }: Comparing): Promise<Found[]> {
-  const found: Found[] = [];
-  for (const of of new Set(comparison.suspects.map((one) => one.of))) {
-    const subject = { ...whole, transformer: of === undefined ? undefined : transformers[of] };
-    const states = new Map(
-      comparison.suspects.filter((one) => one.of === of).map(({ id, state }) => [id, state]),
-    );
-    const ids = [...states.keys()];
-    for (let at = 0; at < ids.length; at += PAGE_SIZE) {
-      const findings = await look(worker, subject, ids.slice(at, at + PAGE_SIZE));
-      found.push({
-        subject,
-        of,
-        findings: findings.filter(({ id, state }) => state === (states.get(id) ?? state)),
-      });
-    }
-  }
-  return found;
+/** At the first of these that are one transformer's. One that a worker has touched since its hold is not a finding. */
+async function lookAt(step: Comparing, among: readonly Suspect[]): Promise<Found> {
+  const of = among[0]?.of;
+  const suspects = among.filter((one) => one.of === of).slice(0, pageSize(step, SUSPECTS_PER_STEP));
+  const subject = { ...step.whole, transformer: of === undefined ? undefined : step.transformers[of] };
+  const states = new Map(suspects.map(({ id, state }) => [id, state]));
+  const findings = await look(step.worker, subject, [...states.keys()]);
+  return {
+    subject,
+    suspects,
+    findings: findings.filter(({ id, state }) => state === (states.get(id) ?? state)),
+  };
 }
 
 async function mend(step: Comparing, { subject, findings }: Found, isSure: boolean): Promise<Failed[]> {

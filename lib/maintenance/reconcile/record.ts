@@ -51,10 +51,12 @@ export interface Comparison {
   documents: number;
   suspects: Suspect[];
   suspectedAt?: number;
+  /** No more are gathered until these are dealt with. */
+  mending?: boolean;
   /** Set while the suspects wait for any change that is on its way to them. */
   held?: Hold;
   repaired: number;
-  /** Those that no truncate explains. */
+  /** Those that no truncate explains, counted just before they are. */
   deleted: number;
 }
 
@@ -64,6 +66,8 @@ export interface Suspect {
   of?: number;
   /** How it differed when it was put on hold. */
   state?: string;
+  /** Its delete is among the `deleted`. */
+  counted?: boolean;
 }
 
 export interface Hold {

@@ -4,7 +4,7 @@ import type { Agreement } from '../proof/agreement.ts';
 import type { Readable } from '../rows/pages.ts';
 import type { Finding, Subject } from '../verify/look.ts';
 import type { Job } from './jobs.ts';
-import type { Comparison, JobRecord } from './record.ts';
+import type { Comparison, JobRecord, Suspect } from './record.ts';
 
 /** What lies between the database and the workers, as far as it can be asked. */
 export interface Pipeline {
@@ -49,7 +49,7 @@ export interface Comparing extends Step {
 /** What a look found among the ids of one transformer. */
 export interface Found {
   subject: Subject;
-  of?: number;
+  suspects: Suspect[];
   findings: Finding[];
 }
 

@@ -7,6 +7,7 @@ import { commands, operate, requires } from '../../support/operator.ts';
 import { book, idOf, shelf, truncateAt } from './shelf.ts';
 
 const BY_HAND = { sync: { reconcile: undefined } };
+const ROLLING = { rollover: { maxDocs: 1000 } };
 const shouting = ({ title }) => ({ title: title.toUpperCase() });
 const withPages = {
   index: { fields: { title: field.keyword(), pages: field.integer() } },
@@ -18,10 +19,15 @@ describe('what a deploy makes owed, and reconcile then does', () => {
     ['a new field', withPages, ['backfill: fields']],
     ['another `document`', { transform: { document: shouting } }, ['backfill: documents']],
     ['another id prefix', { transform: { idPrefix: 'b' } }, ['backfill: ids', 'repair: ids']],
+    [
+      'the same where the index rolls over',
+      { index: ROLLING, transform: { idPrefix: 'b' } },
+      ['backfill: ids', 'repair: ids'],
+    ],
     ['routing', { transform: { routing: ({ pages }) => pages } }, ['backfill: ids', 'repair: ids']],
   ])('%s', async ([, change, owed]) => {
     const test = await shelf(300);
-    await test.loaded();
+    await test.loaded(change.index === ROLLING ? { index: ROLLING } : {});
     const sync = test.configure(change);
     expect(await test.plan(sync)).toMatch(/owed: a backfill of books, because .*Reconcile does it/);
     expect(await test.owed(sync)).toEqual([]);

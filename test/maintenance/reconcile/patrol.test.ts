@@ -4,6 +4,7 @@ import * as z from 'zod';
 import { nextJob } from '../../../lib/maintenance/reconcile/jobs.ts';
 import { takeTurn } from '../../../lib/maintenance/reconcile/turn.ts';
 import { updateControl } from '../../../lib/store/control-index.ts';
+import { readNote } from '../../../lib/store/notes.ts';
 import { put, statuses } from '../../support/harness.ts';
 import { intercepted } from '../../support/things.ts';
 import { book, idOf, insertAt, shelf, truncateAt } from './shelf.ts';
@@ -209,14 +210,32 @@ describe('the guard', () => {
     expect(await test.size()).toBe(300);
   });
 
-  it('keeps the old ids if the database has no rows for new ones', async () => {
+  it('counts the deletes of a run that is cut off while it makes them', async () => {
     const test = await shelf(300);
-    await test.loaded();
-    test.table.clear();
-    const sync = test.configure({ transform: { idPrefix: 'b' } });
-    await test.apply(sync);
-    expect([(await test.run(sync)).state, await test.size()]).toEqual(['failed', 300]);
+    const sync = await test.loaded();
+    remove(test.table, 0, 60);
+    const stop = new AbortController();
+    let hasWritten = false;
+    const cluster = intercepted(test, (_, path) => {
+      if (hasWritten) stop.abort();
+      hasWritten ||= path === '/_bulk';
+    });
+    await test.run(sync, { patrol: true, worker: { cluster, signal: stop.signal } });
+    expect(await test.size()).toBe(240);
+    expect((await readNote(test.cluster, 'patrol:books')).content.comparison.deleted).toBe(60);
   });
+
+  it.for([{}, { rollover: { maxDocs: 1000 } }])(
+    'keeps the old ids if the database has no rows for new ones: %j',
+    async (index) => {
+      const test = await shelf(300);
+      await test.loaded({ index });
+      test.table.clear();
+      const sync = test.configure({ index, transform: { idPrefix: 'b' } });
+      await test.apply(sync);
+      expect([(await test.run(sync)).state, await test.size()]).toEqual(['failed', 300]);
+    },
+  );
 
   it("takes one table's truncate for no reason to delete another's documents", async () => {
     const test = await shelf(300);

@@ -40,10 +40,14 @@ describe('cut off after each of its requests in turn, the function still finishe
     }
   }
 
-  it('a change of ids, partly through the queue, and then a patrol', async () => {
+  it('a change of ids in place, partly through the queue', async () => {
     const test = await shelf(1003);
-    await test.loaded({ transform: { where: ({ pages }) => pages % 200 === 1 } });
-    const sync = test.configure({ transform: { idPrefix: 'b', where: ({ pages }) => pages % 200 === 1 } });
+    const index = { rollover: { maxDocs: 1000 } };
+    await test.loaded({ index, transform: { where: ({ pages }) => pages % 200 === 1 } });
+    const sync = test.configure({
+      index,
+      transform: { idPrefix: 'b', where: ({ pages }) => pages % 200 === 1 },
+    });
     await test.apply(sync);
     expect(
       await finishInPieces(test, sync, { enqueue: (bodies) => test.deliver(sync, bodies) }),

@@ -197,12 +197,11 @@ describe('left alone under live writes, the index ends equal', { timeout: 300_00
     expect(seen('still')).toEqual(new Set([STILL]));
   });
 
-  it('after the id prefix has changed, with no row ever missing', async () => {
+  it('after the id prefix has changed, with no row ever missing or doubled', async () => {
     await deploy(PREFIXED);
 
     await expectToEndEqual();
-    // This is done in place, so for a while a row is there under both ids.
-    expect(Math.min(...seen('still'))).toBe(STILL);
+    expect(seen('still')).toEqual(new Set([STILL]));
   });
 
   it('after a truncate', async () => {
