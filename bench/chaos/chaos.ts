@@ -47,6 +47,7 @@ export async function runChaos(options: Options, note: Run['note']): Promise<Res
       jobs,
       progress: progress.now,
       mended: () => progress.mended(),
+      isMended: () => progress.isMended(),
       until: waitingUntil(ended.signal),
       note,
     };

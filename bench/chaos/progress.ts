@@ -16,6 +16,10 @@ export class Progress {
     return Math.min(share, MENDED_BY + (share - (this.#mendedAt ?? share)));
   };
 
+  isMended(): boolean {
+    return this.#mendedAt !== undefined;
+  }
+
   mended(): void {
     this.#mendedAt = this.#share();
   }

@@ -7,7 +7,7 @@ import { kill } from './strikes.ts';
 import { truncate } from './truncate.ts';
 
 /** Early, since reconcile's work mends what the faults before it did. */
-const RELEASE_AT = 0.1;
+const RELEASE_AT = 0.11;
 /** A shorter run is spared the kills that are aimed at the schedules: after each, reconcile waits for the dead runner's lease. */
 const isAimed = ({ options }: Run): boolean => options.changes >= 10_000;
 const REQUESTS_PER_SPELL = 4;

@@ -25,6 +25,7 @@ export interface Run {
   progress(): number;
   /** Says that reconcile has done all that the run has for it. */
   mended(): void;
+  isMended(): boolean;
   until: Until;
   note(line: string): void;
 }

@@ -133,8 +133,10 @@ export interface Control {
   comparedAt?: number;
   /** Set until a comparison that began after it has ended. */
   patrolAskedAt?: number;
-  /** The guard lets the comparison that is due delete whatever it finds. */
+  /** The guard lets the work that is due go on, whatever it finds. */
   forced?: boolean;
+  /** No truncate goes ahead of a load before this, so that frequent ones leave it half the time. */
+  nextPurgeAt?: number;
   /** The rows that reconcile could not index, until a whole comparison finds none. */
   leftOut?: { rows: number; example?: string };
   /** The indices that were declared beside it at the last apply. */

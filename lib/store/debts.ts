@@ -17,7 +17,9 @@ export type Cause =
   | 'documents'
   | 'transformer'
   | 'ids'
+  | 'removed'
   | 'asked'
+  | 'aborted'
   | 'undone'
   | 'truncate'
   | 'gap';
@@ -33,6 +35,8 @@ export interface Debt extends TransformerName {
   position?: Position;
   /** Of a truncate: the documents without rows have been deleted, and only the other half of the repair is left. */
   purged?: boolean;
+  /** Of a change of ids that keeps the key: how the old ones were made. */
+  formerly?: { idPrefix?: string };
   /** Of a change of ids: the rows that have been loaded under their new ones. */
   replaced?: number;
 }

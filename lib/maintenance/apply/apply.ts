@@ -133,6 +133,6 @@ async function carryOut({ context, found, plan, incurs }: Study): Promise<void> 
 async function finish({ context, plan, incurs, sample }: Study): Promise<void> {
   const { control } = await requireAgreement(context);
   await cancelOutdatedExpiry(context, control);
-  const asksPatrol = !!sample?.failure && !!context.sync.reconcile?.patrolMs;
+  const asksPatrol = !!sample?.failure && !!context.sync.reconcile;
   await recordFacts(context, control, plan.action === 'none' ? incurs : [], asksPatrol);
 }

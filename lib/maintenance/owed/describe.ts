@@ -22,8 +22,10 @@ const CAUSES: Record<Cause, string> = {
   documents: 'its rows now make other documents',
   transformer: 'the transformer is new, or has returned',
   ids: 'ids or routing have changed',
+  removed: 'another transformer has left the index',
   asked: 'it was asked for',
-  undone: 'a rebuild was undone',
+  aborted: 'a rebuild was given up',
+  undone: 'a rebuild was rolled back',
   truncate: 'a table was truncated',
   gap: 'some changes never reached the relay',
 };
@@ -63,7 +65,8 @@ export function describeOwed(owed: readonly Owed[]): string[] {
       .map((type) => (/^\w[\w.-]*$/.test(type) ? type : `'${type.replaceAll("'", `'\\''`)}'`))
       .join(' ');
     const command = work === 'backfill' ? `backfill ${names}` : `verify ${names} --repair`;
-    const who = scheduled ? 'Reconcile does it.' : `Run \`tailrace ${command}\`.`;
+    const when = cause === 'undone' ? ' after the next deploy' : '';
+    const who = scheduled ? `Reconcile does it${when}.` : `Run \`tailrace ${command}\`.`;
     return `owed${since ? ` since ${since}` : ''}: a ${work} of ${types.join(', ')}, because ${CAUSES[cause]}. ${who}`;
   });
 }

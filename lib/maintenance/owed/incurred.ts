@@ -5,7 +5,7 @@ import type { Difference } from '../../mapping/difference.ts';
 import type { Control } from '../../store/control.ts';
 import { debtsFor, type NewDebt, sameTransformer } from '../../store/debts.ts';
 import type { IndexContext } from '../context.ts';
-import { formerIdentities, identityOf } from '../plan/differences.ts';
+import { formerIdentities, formerIds, identityOf } from '../plan/differences.ts';
 
 /** What a change to an existing index leaves to be done from the rows. `isCopied` if a rebuild indexes them anew. */
 export function incurredBy(
@@ -45,8 +45,17 @@ function ofTransformers({ sync, index }: IndexContext, { identities, undeclared 
   const renamed = newcomers.filter((one) => formerIdentities(one, gone).length > 0);
   const returned = (undeclared ? all : newcomers).filter((one) => !renamed.includes(one));
   return [
-    ...debtsFor(renamed, 'backfill', 'ids'),
+    ...renamed.map(
+      (one): NewDebt => ({
+        type: one.type,
+        idPrefix: one.idPrefix,
+        work: 'backfill',
+        cause: 'ids',
+        formerly: formerIds(one, gone),
+      }),
+    ),
     ...debtsFor(renamed, 'repair', 'ids'),
+    ...(gone.length > renamed.length ? debtsFor(all, 'repair', 'removed') : []),
     ...debtsFor(returned, 'backfill', 'transformer'),
     // Rows may have been deleted while it was away. Most such transformers are new, so nobody is sent to look.
     ...(sync.reconcile || undeclared ? debtsFor(returned, 'repair', 'transformer') : []),

@@ -1,4 +1,4 @@
-import { keyOfId } from '../../config/ids.ts';
+import { joinId, keyOfId } from '../../config/ids.ts';
 import type { Transformer } from '../../config/transformer.ts';
 import { messageOf, Rejection } from '../../errors.ts';
 import { removedFields, UNDECLARED } from '../../mapping/source.ts';
@@ -15,9 +15,10 @@ import { type IndexContext, nameOf } from '../context.ts';
 import { sampleIds } from '../documents/copies.ts';
 import { readEntries } from '../entries.ts';
 import type { Survey } from '../plan/survey.ts';
-import { loadBegan } from '../reconcile/record.ts';
+import { backfillOf } from '../reconcile/jobs.ts';
+import { findRecord } from '../reconcile/record.ts';
 import { keyPage, type Readable, readableIn, rowsById } from '../rows/pages.ts';
-import { dropsDocuments } from '../rows/retention.ts';
+import { hasDropped } from '../rows/retention.ts';
 import { contentsOf } from '../verify/contents.ts';
 import { type Finding, look, type Subject } from '../verify/look.ts';
 
@@ -42,7 +43,9 @@ export async function takeSample(context: IndexContext, found: Survey, control: 
   const { sync, index } = context;
   const transformers = readableIn(sync, index);
   const searched = control.generations.at(-1);
-  if (transformers.length === 0 || !searched || control.rebuild?.adopts) return { changed: [] };
+  // After a fill, the new index is compared with every row anyway.
+  if (transformers.length === 0 || !searched || control.rebuild?.adopts || control.rebuild?.phase === 'fill')
+    return { changed: [] };
   const { signal, clear } = earlierSignal(PATIENCE_MS);
   const worker = { sync, cluster: until(signal, context.cluster), signal };
   try {
@@ -58,23 +61,27 @@ export async function takeSample(context: IndexContext, found: Survey, control: 
     const changed: Transformer[] = [];
     const unbegun: Debt[] = [];
     for (const transformer of transformers) {
-      // While a load is owed, only what it has written already tells of a newer transformer.
-      const loads = debtsOf(control, [transformer], 'backfill');
-      const since = filled || loads.length > 0 ? await loadBegan(context, control, transformer) : -1;
-      if (since === undefined) {
+      const loads = filled ? [] : debtsOf(control, [transformer], 'backfill');
+      const record =
+        loads.length > 0 ? (await findRecord(context, backfillOf(control, transformer))).record : undefined;
+      if (loads.length > 0 && !record?.rows) {
         if (sync.reconcile) unbegun.push(...loads.filter(({ cause }) => cause !== 'undone'));
         continue;
       }
-      const first = await keyPage(transformer, { limit: SIZE.rows, signal });
-      const ids = [
-        ...new Set([...first.map(({ id }) => id), ...sampled.filter((id) => keyOfId(transformer, id))]),
-      ];
+      // While a load is under way, only the rows that it has passed tell of a newer transformer.
+      const first = await keyPage(transformer, {
+        limit: Math.min(SIZE.rows, record?.rows ?? SIZE.rows),
+        signal,
+      });
+      const others = record
+        ? (record.passed ?? []).map((key) => joinId(transformer.idPrefix, key))
+        : sampled.filter((id) => keyOfId(transformer, id));
+      const ids = [...new Set([...first.map(({ id }) => id), ...others])];
       const subject = { index, contents, transformer, only };
-      const differs = (finding: Finding): boolean =>
-        (finding.entry?.order ?? 0) > since && tellsOfChange(subject, finding, removed);
+      const differs = (finding: Finding): boolean => tellsOfChange(subject, control, finding, removed);
       const isChanged =
         (await stayDifferent(worker, subject, ids, differs)) ||
-        (!contents.comparable && (await haveOtherDigests(worker, transformer, ids, since)));
+        (!contents.comparable && (await haveOtherDigests(worker, transformer, ids)));
       if (isChanged) changed.push(transformer);
     }
     return { changed, unbegun };
@@ -86,12 +93,17 @@ export async function takeSample(context: IndexContext, found: Survey, control: 
 }
 
 /** What a backfill would not change must not count, or every deploy would owe one. */
-function tellsOfChange({ index, contents }: Subject, finding: Finding, removed: readonly string[]): boolean {
+function tellsOfChange(
+  { index, contents }: Subject,
+  control: Control,
+  finding: Finding,
+  removed: readonly string[],
+): boolean {
   const { kind, hasRow, fields, entry, copies } = finding;
   const wasRefused = !!entry?.digest && copies.every(({ version }) => version < documentVersion(entry));
   if (!hasRow || wasRefused || kind === 'rejected' || kind === 'duplicate') return false;
   // A pipeline may have dropped it.
-  if (kind === 'missing') return contents.comparable && !dropsDocuments(index);
+  if (kind === 'missing') return contents.comparable && !hasDropped(index, control);
   // A copy takes removed fields out by itself.
   const isRemoved = (name: string): boolean =>
     removed.some((path) => path === UNDECLARED || path.split('.')[0] === name);
@@ -119,7 +131,6 @@ async function haveOtherDigests(
   worker: Worker,
   transformer: Readable,
   ids: readonly string[],
-  since: number,
 ): Promise<boolean> {
   const { index } = transformer;
   const context = await openContext(worker, index).catch(() => undefined);
@@ -131,8 +142,8 @@ async function haveOtherDigests(
     worker.signal,
   );
   const verdicts = ids.flatMap((id, at) => {
-    const [row, { address, digest, order = 0 } = {}] = [rows.get(id), entries[at]?.entry];
-    if (!row || !address || !digest || order <= since) return [];
+    const [row, { address, digest } = {}] = [rows.get(id), entries[at]?.entry];
+    if (!row || !address || !digest) return [];
     try {
       const document = toDocument(transformer, row, Date.now());
       const now = document && digestOf(context, document, address.generation);

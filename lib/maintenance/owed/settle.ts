@@ -21,7 +21,8 @@ export function loaded(
       ? { ...debt, replaced: rows }
       : debt,
   );
-  return { ...next, owed };
+  // A repair that follows a forced load would be stopped by the same finding.
+  return { ...next, owed, forced: owed?.length ? control.forced : undefined };
 }
 
 /** What a comparison of every transformer's rows answers to, as it was when that began. */
@@ -37,7 +38,7 @@ export function wholeFrom({ recovered, patrolAskedAt }: Control, now: number): W
 
 /** After a comparison. A whole one counts as the patrol, and ends the reminder that a recovery leaves. */
 export function compared(control: Control, seen: readonly Debt[], whole?: Whole): Control {
-  const next = settling(control, seen);
+  const next = { ...settling(control, seen), forced: undefined };
   if (!whole) return next;
   const { recovered, comparedAt = 0, patrolAskedAt } = control;
   return {

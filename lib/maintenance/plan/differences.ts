@@ -30,6 +30,16 @@ export function formerIdentities({ type }: Transformer, gone: readonly string[])
   return gone.filter((identity) => identity.startsWith(`${type} by `));
 }
 
+/** How this transformer made ids under one of those identities, unless that had another key. */
+export function formerIds(
+  transformer: Transformer,
+  gone: readonly string[],
+): { idPrefix?: string } | undefined {
+  const [key, ...parts] = formerIdentities(transformer, gone)[0]?.split('; ') ?? [];
+  if (key !== identityOf(transformer).split('; ')[0]) return undefined;
+  return { idPrefix: parts.find((part) => part.startsWith('prefix '))?.slice('prefix '.length) };
+}
+
 export function identitiesOf({ sync, index }: IndexContext): string[] {
   return transformersOf(sync, index).map(identityOf).sort();
 }

@@ -63,7 +63,7 @@ export async function abortRebuild(context: IndexContext, { force = false } = {}
     before = control;
     const next = aborted(control, force, Date.now());
     const { rebuild, generations } = control;
-    return next && undone(context, next, generations[0], rebuild?.target, !!rebuild?.fromDatabase);
+    return next && undone(context, next, generations[0], rebuild?.target, !!rebuild?.fromDatabase, 'aborted');
   });
   const { rebuild, generations } = before;
   if (rebuild) await endCopies(stepOf(agreement, rebuild));
@@ -88,7 +88,14 @@ export async function rollBack(context: IndexContext): Promise<Progress> {
   await updateControl(cluster, index.name, (control) => {
     before = control;
     const { standby, generations } = control;
-    return undone(context, rolledBack(control, Date.now()), standby, generations[0], !!standby?.outdated);
+    return undone(
+      context,
+      rolledBack(control, Date.now()),
+      standby,
+      generations[0],
+      !!standby?.outdated,
+      'undone',
+    );
   });
   await alignAliases(context);
   const { standby, generations } = before;
@@ -105,14 +112,15 @@ function undone(
   kept: Target | undefined,
   dropped: Target | undefined,
   wasFilled: boolean,
+  cause: 'aborted' | 'undone',
 ): Control {
   const transformers = transformersOf(sync, index);
   const mayDiffer = wasFilled || (kept && (kept.refused || kept.definition !== dropped?.definition));
   const debts = [
-    ...(wasFilled ? debtsFor(transformers, 'backfill', 'undone') : []),
-    ...(mayDiffer ? debtsFor(transformers, 'repair', 'undone') : []),
+    ...(wasFilled ? debtsFor(transformers, 'backfill', cause) : []),
+    ...(mayDiffer ? debtsFor(transformers, 'repair', cause) : []),
   ];
-  return owing(control, debts, Date.now());
+  return owing({ ...control, forced: undefined }, debts, Date.now());
 }
 
 /** What to do after going back from one index to another. */

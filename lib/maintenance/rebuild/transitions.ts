@@ -111,6 +111,7 @@ function switched(
   return {
     ...settling(control, fromDatabase?.settles ?? []),
     rebuild: undefined,
+    forced: undefined,
     generations: [{ ...target, id: old?.id ?? target.number, createdAt: old?.createdAt ?? now }],
     standby: old && {
       number: old.number,

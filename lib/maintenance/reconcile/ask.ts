@@ -16,11 +16,9 @@ export async function ask(
     const next = patrol
       ? { ...control, patrolAskedAt: Math.max(now, (control.patrolAskedAt ?? 0) + 1) }
       : control;
-    // With no comparison ahead, the permission would be left for one that nobody has thought of.
-    const compares =
-      next.rebuild?.fromDatabase ||
-      next.owed?.some(({ work }) => work === 'repair') ||
-      isPatrolDue(next, sync.reconcile ?? {}, now);
-    return force && compares ? { ...next, forced: true } : next;
+    // With no work ahead, the permission would be left for some that nobody has thought of.
+    const hasWork =
+      next.rebuild?.fromDatabase || next.owed?.length || isPatrolDue(next, sync.reconcile ?? {}, now);
+    return force && hasWork ? { ...next, forced: true } : next;
   });
 }

@@ -40,7 +40,7 @@ export async function begin(
     debts.some(({ cause, renewedAt }) => cause === 'undone' && renewedAt > lastDeploy(control)) &&
     kind !== 'fill'
   )
-    return 'the next deploy, since a rebuild was undone';
+    return 'the next deploy, since a rebuild was rolled back';
   const rewrites = kind === 'fill' || (kind === 'backfill' && debts.some(({ cause }) => cause !== 'created'));
   if (unattended && rewrites && Date.now() < lastDeploy(control) + waitFor('earlierWorkers', timing))
     return 'the workers from before the deploy to end';

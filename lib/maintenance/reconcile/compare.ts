@@ -1,9 +1,8 @@
+import { keyOfId } from '../../config/ids.ts';
 import { nameToSearch } from '../documents/copies.ts';
 import { readPage, startPass } from '../documents/pass.ts';
 import { count } from '../documents/search.ts';
-import { addsMissing } from '../owed/settle.ts';
 import { PAGE_SIZE, rowPage } from '../rows/pages.ts';
-import { dropsDocuments } from '../rows/retention.ts';
 import { walkOn } from '../rows/walk.ts';
 import { contentsOf } from '../verify/contents.ts';
 import { glance, type Subject } from '../verify/look.ts';
@@ -11,7 +10,7 @@ import { withoutRows } from '../verify/suspects.ts';
 import { guardSwitch } from './guard.ts';
 import { mendSuspects } from './mend.ts';
 import { type Comparison, nextTransformer } from './record.ts';
-import { type Comparing, pageSize, type Step, type Stepped } from './step.ts';
+import { type Comparing, pageSize, type Step, type Stepped, withholds } from './step.ts';
 
 /** Each look at suspects refreshes the index, and in a patrol waits, so they are gathered first. */
 const GATHERED = { most: 2_000, seconds: 5, longestMs: 60_000 };
@@ -72,10 +71,11 @@ async function nextDocuments(step: Comparing): Promise<Stepped> {
     const of = subject.transformer && transformers.indexOf(subject.transformer);
     if (of !== undefined || removesForeign) comparison.suspects.push(...ids.map((id) => ({ id, of })));
   }
+  const own = hits.filter(({ _id }) => transformers.some((one) => keyOfId(one, _id)));
   comparison.documents += hits.length;
   if (next) comparison.cursor = next;
   else comparison.stage = job.kind === 'purge' ? 'ended' : 'rows';
-  return { read: hits.length };
+  return { read: own.length };
 }
 
 async function nextRows(step: Comparing): Promise<Stepped> {
@@ -87,9 +87,8 @@ async function nextRows(step: Comparing): Promise<Stepped> {
   }
   const paging = { limit: pageSize(step, PAGE_SIZE), signal: worker.signal };
   const { page, walk } = await walkOn(transformer, record.walk, paging, rowPage);
-  const withholds = dropsDocuments(whole.index) && !record.debts.some(({ cause }) => addsMissing(cause));
   for (const { id, kind } of await glance(worker, { ...whole, transformer }, page)) {
-    if (kind === 'missing' && withholds) record.withheld++;
+    if (kind === 'missing' && withholds(step)) record.withheld++;
     else comparison.suspects.push({ id, of: record.at });
   }
   record.rows += page.length;

@@ -20,6 +20,7 @@ export function describeJob(kind: JobKind, record?: JobRecord): string {
     comparison && counted(comparison.documents, 'document'),
     kind !== 'purge' && counted(rows, 'row'),
     comparison?.repaired && `${comparison.repaired} repaired`,
+    comparison?.unsettled && `${comparison.unsettled} written again and still different`,
     rejected && `${rejected} rejected`,
     withheld && `${withheld} left out for deleteAfter`,
   ];

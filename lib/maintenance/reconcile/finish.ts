@@ -28,15 +28,16 @@ export function finished(
     }
     case 'verify': {
       const next = onwards();
-      return next && withLeftOut({ ...next, forced: undefined, leftOut: undefined }, record);
+      return next && withLeftOut({ ...next, leftOut: undefined }, record);
     }
     case 'purge':
       return {
         ...control,
+        nextPurgeAt: 2 * Date.now() - record.startedAt,
         owed: control.owed?.map((debt) => (isAmong(debts, debt) ? { ...debt, purged: true } : debt)),
       };
     default:
-      return withLeftOut({ ...compared(control, debts, whole), forced: undefined }, record);
+      return withLeftOut(compared(control, debts, whole), record);
   }
 }
 

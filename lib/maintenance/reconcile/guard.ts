@@ -1,92 +1,109 @@
-import { sameTransformer } from '../../store/debts.ts';
+import { debtsOf } from '../../store/debts.ts';
 import { counted } from '../../words.ts';
 import { nameOf } from '../context.ts';
-import { sampleIds } from '../documents/copies.ts';
 import { count, refresh } from '../documents/search.ts';
-import type { Subject } from '../verify/look.ts';
-import { withoutRows } from '../verify/suspects.ts';
-import type { Comparing, Found, Stepped } from './step.ts';
+import type { Readable } from '../rows/pages.ts';
+import { type Estimate, estimate } from './estimate.ts';
+import type { Comparing, Found, Step, Stepped } from './step.ts';
 
 // A wrong database URL looks like a table that has lost its rows, and must not empty an index.
 
 const ALWAYS_ALLOWED = 100;
-const SAMPLE = 500;
-/** How far above the limit a sample must point before it is believed. */
+const ALLOWED_SHARE = 0.1;
+/** How far above that share a sample must point before it is believed. */
 const SAMPLE_MARGIN = 2;
+/** A new `where` may leave out many rows, but one that leaves out nearly all is more likely given the wrong ones. */
+const MOST_LEFT_OUT = 0.9;
 
-const limitFor = (documents: number): number => Math.max(ALWAYS_ALLOWED, Math.floor(documents / 10));
+const limitFor = (documents: number, share = ALLOWED_SHARE): number =>
+  Math.max(ALWAYS_ALLOWED, Math.floor(documents * share));
 
 /** Whether a truncate explains that this transformer's documents have no rows. */
-export function isExplained({ record, agreement }: Comparing, { transformer }: Subject): boolean {
-  const debts = [...record.debts, ...(agreement.control.owed ?? [])];
-  return (
-    !!transformer && debts.some((debt) => debt.cause === 'truncate' && sameTransformer(debt, transformer))
+export function isTruncated({ agreement }: Step, transformer: Readable | undefined): boolean {
+  return !!transformer && debtsOf(agreement.control, [transformer]).some(({ cause }) => cause === 'truncate');
+}
+
+function unexplained(step: Step): Promise<Estimate> {
+  return estimate(
+    step,
+    step.transformers.filter((one) => !isTruncated(step, one)),
   );
+}
+
+/** Before rows are loaded, and again before that counts as done: whether they are those of this index's documents. */
+export async function guardLoad(step: Step): Promise<Stepped> {
+  if (step.agreement.control.forced) return {};
+  const size = await searchedDocuments(step);
+  if (size <= ALWAYS_ALLOWED) return {};
+  const { withoutRows, leftOut, read } = await unexplained(step);
+  const [gone, out] = [Math.round(withoutRows * size), Math.round(leftOut * size)];
+  const blocked = (many: number, have: string): Stepped => ({
+    read,
+    blocked: `About ${many} of its ${counted(size, 'document')} have ${have}, so nothing is loaded. ${remedy(step)}`,
+  });
+  if (gone > limitFor(size, SAMPLE_MARGIN * ALLOWED_SHARE)) return blocked(gone, 'no row in the database');
+  return out > limitFor(size, MOST_LEFT_OUT) ? blocked(out, 'a row that `where` leaves out') : { read };
 }
 
 /** Counts those of these findings that are deletes with nothing to explain them, or says why they must not be made. */
 export async function guardDeletes(
   step: Comparing,
-  { subject, suspects, findings }: Found,
+  { subject: { transformer }, suspects, findings }: Found,
 ): Promise<{ read: number; hasCounted?: boolean; blocked?: string }> {
-  const { comparison, record, job, agreement } = step;
+  const { comparison, job, agreement } = step;
+  const { forced, owed = [] } = agreement.control;
   // Nobody searches a rebuild's new index. Its guard is at the switch.
-  if (job.kind === 'verify' || agreement.control.forced || isExplained(step, subject)) return { read: 0 };
+  if (job.kind === 'verify' || forced || isTruncated(step, transformer)) return { read: 0 };
   const surplus = new Set(findings.filter(({ kind }) => kind === 'surplus').map(({ id }) => id));
   const uncounted = suspects.filter(({ id, counted: isCounted }) => surplus.has(id) && !isCounted);
   if (uncounted.length === 0) return { read: 0 };
 
-  const total = comparison.deleted + uncounted.length;
+  const { size, deleted } = comparison;
+  const total = deleted + uncounted.length;
   // Each row that was loaded under a new id stands for a document under an old one.
-  const limit = limitFor(comparison.size) + record.debts.reduce((sum, { replaced = 0 }) => sum + replaced, 0);
+  const replaced = owed.reduce((sum, debt) => sum + (debt.replaced ?? 0), 0);
+  const limit = limitFor(size) + replaced;
+  const why = transformer ? 'should not be there, by the database' : 'have ids that no transformer makes';
   const blocked = (many: string): string =>
-    `${many} of its ${counted(comparison.size, 'document')} should not be there, by the database, and reconcile deletes at most ${limit} unasked. It has deleted ${comparison.deleted}. ${remedy(step)}`;
+    `${many} of its ${counted(size, 'document')} ${why}, and reconcile deletes at most ${limit} unasked. It has deleted ${deleted}. ${remedy(step)}`;
   if (total > limit) return { read: 0, blocked: blocked(`At least ${total}`) };
   // Else a wrong database would be found out only after a tenth of the index had gone.
-  const isMany = comparison.deleted + comparison.suspects.length > ALWAYS_ALLOWED;
-  const expected = isMany
-    ? Math.round((await shareWithoutRows(step)) * (comparison.size - comparison.deleted))
-    : 0;
-  const read = isMany ? SAMPLE : 0;
-  if (expected > SAMPLE_MARGIN * limit) return { read, blocked: blocked(`About ${expected}`) };
+  const isMany = deleted + comparison.suspects.length > ALWAYS_ALLOWED;
+  const { withoutRows = 0, read = 0 } = isMany ? await unexplained(step) : {};
+  const expected = Math.round(withoutRows * (size - deleted));
+  if (expected > limitFor(size, SAMPLE_MARGIN * ALLOWED_SHARE) + SAMPLE_MARGIN * replaced)
+    return { read, blocked: blocked(`About ${expected}`) };
   for (const one of uncounted) one.counted = true;
   comparison.deleted = total;
   return { read, hasCounted: true };
 }
 
-async function shareWithoutRows(step: Comparing): Promise<number> {
-  const { worker, whole, transformers } = step;
-  const sample = await sampleIds(worker.cluster, whole.index, SAMPLE);
-  const own = (await withoutRows(worker, whole, transformers, sample)).filter(
-    ({ subject }) => subject.transformer && !isExplained(step, subject),
-  );
-  return own.reduce((sum, { ids }) => sum + ids.length, 0) / Math.max(1, sample.length);
-}
-
-/** The switch takes away every document that has no row, all at once. */
+/** The switch takes away every document that has no row, all at once. Those of a truncate have been purged by now. */
 export async function guardSwitch(step: Comparing): Promise<Stepped> {
-  const { worker, record, agreement, transformers, whole } = step;
-  const { context, control } = agreement;
-  const { rebuild, generations, forced } = control;
-  if (
-    !rebuild?.fromDatabase ||
-    forced ||
-    transformers.some((transformer) => isExplained(step, { ...whole, transformer }))
-  )
-    return { finished: true };
-  const { engine } = worker.cluster;
-  const [old, target] = [generations.map((one) => nameOf(context, one)), [nameOf(context, rebuild.target)]];
-  await refresh(engine, [...old, ...target]);
+  const { worker, record, agreement } = step;
+  const { rebuild, forced } = agreement.control;
+  if (!rebuild?.fromDatabase || forced) return { finished: true };
+  const target = [nameOf(agreement.context, rebuild.target)];
+  await refresh(worker.cluster.engine, target);
   // After a change of ids, live changes have put some rows into the old index twice.
-  const before = Math.min(rebuild.fromDatabase.documents, await count(engine, old));
+  const before = Math.min(rebuild.fromDatabase.documents, await searchedDocuments(step));
   // A row that `where` now leaves out is left out as asked.
-  const after = Math.max(record.rows - record.rejected, await count(engine, target));
+  const after = Math.max(record.rows - record.rejected, await count(worker.cluster.engine, target));
   if (before - after <= limitFor(before)) return { finished: true };
+  if (agreement.control.owed?.some(({ cause, purged }) => cause === 'truncate' && !purged))
+    return { waits: 'truncated rows to be removed' };
   return {
     blocked: `The index has ${counted(before, 'document')}, and the database only ${counted(after, 'row')} for it. ${remedy(step)}`,
   };
 }
 
-function remedy({ whole }: Comparing): string {
-  return `Check that TAILRACE_DATABASE_URL names the right database. If it does, run \`tailrace reconcile ${whole.index.name} --force\`, or give the function the event {"index":"${whole.index.name}","force":true}.`;
+async function searchedDocuments({ worker, agreement: { context, control } }: Step): Promise<number> {
+  const names = control.generations.map((one) => nameOf(context, one));
+  await refresh(worker.cluster.engine, names);
+  return count(worker.cluster.engine, names);
+}
+
+function remedy({ agreement }: Step): string {
+  const { name } = agreement.context.index;
+  return `Check that TAILRACE_DATABASE_URL names the right database. If it does, run \`tailrace reconcile ${name} --force\`, or give the function the event {"index":"${name}","force":true}.`;
 }

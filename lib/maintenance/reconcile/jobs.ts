@@ -42,7 +42,11 @@ export function nextJob(
     transformers.filter((one) => debts.some((debt) => sameTransformer(one, debt)));
 
   const truncates = repairs.filter(({ cause, purged }) => cause === 'truncate' && !purged);
-  if (truncates.length > 0 && (rebuild?.fromDatabase || backfills.length > 0))
+  if (
+    truncates.length > 0 &&
+    (control.nextPurgeAt ?? 0) <= now &&
+    (rebuild?.fromDatabase || backfills.length > 0)
+  )
     return comparison('purge', control, owing(truncates), truncates);
   if (rebuild?.fromDatabase) return rebuildJob(control, transformers);
   const [first] = owing(backfills);
@@ -68,7 +72,7 @@ export function backfillOf(control: Control, transformer: Readable): Job {
   return load('backfill', control, [transformer]);
 }
 
-export function rebuildJob(control: Control, transformers: readonly Readable[]): Job {
+function rebuildJob(control: Control, transformers: readonly Readable[]): Job {
   const { phase, target, fromDatabase } = control.rebuild ?? {};
   const only = target?.number;
   if (phase === 'fill') return { ...load('fill', control, transformers, only), only };

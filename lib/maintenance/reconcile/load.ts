@@ -1,14 +1,12 @@
 import { keyScanOf } from '../../config/key-scan.ts';
 import { rejectionsIn } from '../../sync/load.ts';
 import { findCopies, refreshAlias } from '../documents/copies.ts';
-import { addsMissing } from '../owed/settle.ts';
 import { type Keys, keyPage, PAGE_SIZE, type Readable } from '../rows/pages.ts';
-import { dropsDocuments } from '../rows/retention.ts';
 import { rewrite } from '../rows/rewrite.ts';
 import { walkOn } from '../rows/walk.ts';
-import { countRejected, nextTransformer } from './record.ts';
+import { countRejected, nextTransformer, passTo } from './record.ts';
 import { collect, handOut, roomInQueue } from './spread.ts';
-import { pageSize, type Step, type Stepped } from './step.ts';
+import { pageSize, type Step, type Stepped, withholds } from './step.ts';
 
 /** Takes a backfill or a fill further: by one page here, or by several through the queue. */
 export async function stepLoad(step: Step): Promise<Stepped> {
@@ -41,13 +39,13 @@ export async function stepLoad(step: Step): Promise<Stepped> {
   countRejected(record, rejectionsIn(await rewrite(worker, transformer, reloads)));
   record.rows += page.length;
   record.withheld += page.length - wanted.length;
-  record.walk = walk;
+  passTo(record, walk);
   return { read: scanned + page.length };
 }
 
-/** A row without a document may be one that `deleteAfter` has dropped, which must not come back unasked. */
-async function withoutDropped({ worker, record }: Step, { index }: Readable, page: Keys): Promise<Keys> {
-  if (!dropsDocuments(index) || record.debts.some(({ cause }) => addsMissing(cause))) return page;
+async function withoutDropped(step: Step, { index }: Readable, page: Keys): Promise<Keys> {
+  const { worker, record } = step;
+  if (!withholds(step)) return page;
   if (!record.walk.after) await refreshAlias(worker.cluster, index);
   const present = await findCopies(
     worker.cluster,

@@ -4,7 +4,7 @@ import { some } from '../rebuild/step.ts';
 import { createConfirmer } from '../verify/confirm.ts';
 import { type Finding, look } from '../verify/look.ts';
 import { repair, type Unrepaired } from '../verify/repair.ts';
-import { guardDeletes, isExplained } from './guard.ts';
+import { guardDeletes, isTruncated } from './guard.ts';
 import { awaitChanges } from './lag.ts';
 import { type Comparison, countRejected, type Suspect } from './record.ts';
 import { type Comparing, type Found, pageSize, type Stepped, waitFor } from './step.ts';
@@ -37,7 +37,7 @@ export async function mendSuspects(step: Comparing): Promise<Stepped> {
   if (blocked) return { ...stepped, blocked };
   countRejected(record, {
     rejected: failed.length,
-    example: failed[0] && `${failed[0].id}: ${failed[0].reason}`,
+    example: failed[0] && [failed[0].id, failed[0].reason].filter(Boolean).join(': '),
   });
   drop(comparison, found.suspects);
   return stepped;
@@ -92,9 +92,11 @@ async function mend(step: Comparing, { subject, findings }: Found, isSure: boole
     drift.length > 0 ? await repair(worker, subject, drift, confirm) : new Map<string, Unrepaired>();
   const repaired = drift.filter(({ id }) => !left.has(id));
   comparison.repaired += repaired.length;
+  comparison.unsettled =
+    (comparison.unsettled ?? 0) + [...left.values()].filter(({ refused }) => !refused).length;
   const isExpected =
     job.kind === 'verify' ||
-    isExplained(step, subject) ||
+    isTruncated(step, subject.transformer) ||
     record.debts.some(({ cause }) => cause !== 'gap' && cause !== 'truncate');
   const [first] = repaired;
   if (first && isSure && !isExpected)

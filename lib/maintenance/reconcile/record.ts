@@ -1,13 +1,13 @@
 import type { Key } from '../../config/row-source.ts';
-import type { Control, Cursor } from '../../store/control.ts';
-import type { Debt, TransformerName } from '../../store/debts.ts';
+import type { Cursor } from '../../store/control.ts';
+import { type Debt, sameDebt, sameTransformer, type TransformerName } from '../../store/debts.ts';
 import { type Note, readNote } from '../../store/notes.ts';
 import type { Rejections } from '../../sync/load.ts';
 import type { IndexContext } from '../context.ts';
 import type { Whole } from '../owed/settle.ts';
-import { type Readable, readableIn } from '../rows/pages.ts';
+import { readableIn } from '../rows/pages.ts';
 import type { Walk } from '../rows/walk.ts';
-import { backfillOf, type Job, rebuildJob } from './jobs.ts';
+import type { Job } from './jobs.ts';
 
 /** How far a job has come. It is a note in the control index, replaced by compare-and-set after each step. */
 export interface JobRecord extends Rejections {
@@ -22,6 +22,10 @@ export interface JobRecord extends Rejections {
   at: number;
   walk: Walk;
   rows: number;
+  /** Keys from all over what a load has passed, by which `apply` tells whether it must begin again. */
+  passed?: Key[];
+  /** When the database was last seen to be this index's. */
+  vettedAt?: number;
   /** Rows that were not added, because `deleteAfter` may have dropped them. */
   withheld: number;
   spread?: Spread;
@@ -56,6 +60,8 @@ export interface Comparison {
   /** Set while the suspects wait for any change that is on its way to them. */
   held?: Hold;
   repaired: number;
+  /** Written again, and not seen to be right afterwards. */
+  unsettled?: number;
   /** Those that no truncate explains, counted just before they are. */
   deleted: number;
 }
@@ -95,22 +101,32 @@ export async function findRecord(
   job: Job,
 ): Promise<{ note?: Note<JobRecord>; record?: JobRecord }> {
   const note = await readNote<JobRecord>(context.cluster, recordId(context, job));
-  return { note, record: note?.content.premise === job.premise ? note.content : undefined };
+  return { note, record: note && isFor(context, job, note.content) ? note.content : undefined };
 }
 
-/** When the load that is owed for this transformer began to write. Undefined if it has not. */
-export async function loadBegan(
-  context: IndexContext,
-  control: Control,
-  transformer: Readable,
-): Promise<number | undefined> {
-  const { rebuild } = control;
-  if (rebuild?.fromDatabase && rebuild.phase !== 'fill') return rebuild.startedAt;
-  const job = rebuild?.fromDatabase
-    ? rebuildJob(control, readableIn(context.sync, context.index))
-    : backfillOf(control, transformer);
-  const { record } = await findRecord(context, job);
-  return record?.rows ? record.startedAt : undefined;
+/** A command may have settled what a record was for, and a deploy may have taken its transformers away. */
+function isFor(
+  { sync, index }: IndexContext,
+  job: Job,
+  { premise, debts, transformers }: JobRecord,
+): boolean {
+  const isOwed = (debt: Debt): boolean =>
+    job.debts.some((one) => sameDebt(one, debt) && one.since === debt.since);
+  const readable = readableIn(sync, index);
+  return (
+    premise === job.premise &&
+    (debts.length === 0 || debts.some(isOwed)) &&
+    transformers.every((name) => readable.some((one) => sameTransformer(one, name)))
+  );
+}
+
+const MOST_PASSED = 200;
+
+export function passTo(record: JobRecord, walk: Walk): void {
+  const { passed = [] } = record;
+  const kept = passed.length < MOST_PASSED ? passed : passed.filter((_, at) => at % 2 === 0);
+  record.passed = walk.after ? [...kept, walk.after] : kept;
+  record.walk = walk;
 }
 
 export function countRejected(record: JobRecord, { rejected, example }: Rejections): void {

@@ -5,7 +5,7 @@ import { loadMessage } from '../../sync/continuation.ts';
 import { type Receipt, receiptId } from '../../sync/load.ts';
 import type { Keys, Readable } from '../rows/pages.ts';
 import type { Walk } from '../rows/walk.ts';
-import { countRejected, type Spread } from './record.ts';
+import { countRejected, passTo, type Spread } from './record.ts';
 import { type Step, waitFor } from './step.ts';
 
 // A load's key ranges go to the queue's workers, who read and write the rows, and leave a receipt for each range.
@@ -78,7 +78,7 @@ export async function collect(step: Step): Promise<void> {
     countRejected(record, receipt.content);
     record.rows += range.rows;
     record.withheld += range.withheld;
-    record.walk = spread.ranges.length > 0 ? { ...record.walk, after: range.last } : spread.ahead;
+    passTo(record, spread.ranges.length > 0 ? { ...record.walk, after: range.last } : spread.ahead);
   }
   if (spread.ranges.length > 0 && Date.now() - spread.heardAt > waitFor('answer', worker.sync.timing))
     goOnAlone(step, 'They have not answered.');

@@ -1,7 +1,9 @@
 import type { Timing } from '../../config/timing.ts';
 import type { Worker } from '../../sync/worker.ts';
+import { addsMissing } from '../owed/settle.ts';
 import type { Agreement } from '../proof/agreement.ts';
 import type { Readable } from '../rows/pages.ts';
+import { hasDropped } from '../rows/retention.ts';
 import type { Finding, Subject } from '../verify/look.ts';
 import type { Job } from './jobs.ts';
 import type { Comparison, JobRecord, Suspect } from './record.ts';
@@ -86,4 +88,9 @@ export function waitFor(what: keyof typeof WAITS, { longestInvocation }: Timing)
 /** At most a second's rows, so that the rate holds over short times too. */
 export function pageSize({ rate }: Reconciler, most: number): number {
   return Math.ceil(Math.min(rate, most));
+}
+
+/** Whether a row without a document is left so, since `deleteAfter` may have dropped that. */
+export function withholds({ agreement: { context, control }, record }: Step): boolean {
+  return hasDropped(context.index, control) && !record.debts.some(({ cause }) => addsMissing(cause));
 }

@@ -12,10 +12,11 @@ import { begin, lastDeploy, requireApplied } from './begin.ts';
 import { stepComparison } from './compare.ts';
 import { describeJob } from './describe.ts';
 import { finished, withProgress } from './finish.ts';
+import { guardLoad } from './guard.ts';
 import type { Job } from './jobs.ts';
 import { stepLoad } from './load.ts';
 import { findRecord, type JobRecord, recordId } from './record.ts';
-import type { Reconciler, Stepped } from './step.ts';
+import type { Reconciler, Step, Stepped } from './step.ts';
 
 /** How one job stands after its turn. `done` is the job's end: the index may have another. */
 export interface Turn extends Progress {
@@ -28,6 +29,19 @@ export interface Turn extends Progress {
 /** Before another index, or a more urgent job, gets its turn. */
 const TURN_MS = 2_000;
 const VERIFY_AGAIN_MS = 3_600_000;
+/** The database's URL can change without a deploy, in its secret. */
+const VET_AGAIN_MS = 600_000;
+const NOTHING_DONE = {
+  at: 0,
+  rows: 0,
+  withheld: 0,
+  rejected: 0,
+  example: undefined,
+  passed: undefined,
+  vettedAt: undefined,
+  spread: undefined,
+  comparison: undefined,
+} satisfies Partial<JobRecord>;
 
 /** Takes the steps of a job for a short while, and records each. `pay` waits as long as the rate asks for those rows. */
 export async function takeTurn(
@@ -61,9 +75,7 @@ export async function takeTurn(
 
   let saved = found && stringifyJson(found);
   for (const endsAt = Date.now() + TURN_MS; ; ) {
-    const isEarly = Date.now() < (record.notBefore ?? 0);
-    const run = job.kind === 'backfill' || job.kind === 'fill' ? stepLoad : stepComparison;
-    const stepped: Stepped = isEarly ? { waits: 'the relay' } : await run(step);
+    const stepped = await takeStep(step);
     const { read = 0, finished: isOver, waits, blocked } = stepped;
     record.blocked = blocked ? { why: blocked, at: record.blocked?.at ?? Date.now() } : undefined;
     const message = describeJob(job.kind, record);
@@ -102,6 +114,29 @@ export async function takeTurn(
   }
 }
 
+/** A job that writes every row is vetted at its start, after a deploy, now and then, and at its end. */
+async function takeStep(step: Step): Promise<Stepped> {
+  const { job, record, agreement } = step;
+  const now = Date.now();
+  if (now < (record.notBefore ?? 0)) return { waits: 'the relay' };
+  const run = job.kind === 'backfill' || job.kind === 'fill' ? stepLoad : stepComparison;
+  if (run !== stepLoad && job.kind !== 'verify') return run(step);
+
+  const { vettedAt } = record;
+  const isVetted =
+    vettedAt !== undefined && vettedAt >= lastDeploy(agreement.control) && now < vettedAt + VET_AGAIN_MS;
+  const stepped = isVetted ? await run(step) : {};
+  if (isVetted && !stepped.finished) return stepped;
+  const vetting = await guardLoad(step);
+  if (vetting.blocked) {
+    // What it has done may have been done with the wrong rows.
+    Object.assign(record, NOTHING_DONE, { walk: {} });
+    return vetting;
+  }
+  record.vettedAt = Math.max(now, lastDeploy(agreement.control));
+  return { ...stepped, read: vetting.read };
+}
+
 /** The guard has held the switch. Only another comparison can tell whether the database is now the right one. */
 function mustVerifyAgain(
   { unattended }: Reconciler,
@@ -109,6 +144,7 @@ function mustVerifyAgain(
   { kind }: Job,
   { blocked, comparison }: JobRecord,
 ): boolean {
-  if (kind !== 'verify' || !blocked || comparison?.suspects.length || control.forced) return false;
+  if (kind !== 'verify' || !blocked || !comparison || comparison.suspects.length || control.forced)
+    return false;
   return !unattended || lastDeploy(control) > blocked.at || Date.now() > blocked.at + VERIFY_AGAIN_MS;
 }

@@ -1,9 +1,11 @@
 import { defineIndex, defineSync, field, transformer } from 'tailrace';
 import { describe, expect, it } from 'vitest';
 import * as z from 'zod';
+import { stepRollover } from '../../../lib/maintenance/rollover/rollover.ts';
 import { gapMessage } from '../../../lib/sync/continuation.ts';
 import { statuses } from '../../support/harness.ts';
 import { commands, operate, requires } from '../../support/operator.ts';
+import { step } from '../../support/things.ts';
 import { book, idOf, shelf, truncateAt } from './shelf.ts';
 
 const BY_HAND = { sync: { reconcile: undefined } };
@@ -44,10 +46,10 @@ describe('what a deploy makes owed, and reconcile then does', () => {
   it('a `where` that leaves out most rows, which the guard lets pass since it was asked for', async () => {
     const test = await shelf(300);
     await test.loaded();
-    const sync = test.configure({ transform: { where: ({ pages }) => pages < 10 } });
+    const sync = test.configure({ transform: { where: ({ pages }) => pages < 40 } });
     await test.apply(sync);
     await test.run(sync);
-    expect(await test.size()).toBe(10);
+    expect(await test.size()).toBe(40);
   });
 
   it('a `where` that lets in the rows that had no document', async () => {
@@ -108,15 +110,35 @@ describe('what a deploy makes owed, and reconcile then does', () => {
     expect(await test.documents('books')).toEqual(test.expected(document));
   });
 
-  it('a first load under `deleteAfter` adds every row, and a later backfill none that is missing', async () => {
+  it('under `deleteAfter`, a missing document only until a generation has been dropped', async () => {
     const test = await shelf();
-    const index = { rollover: { maxDocs: 1000, deleteAfter: '1d' } };
-    await test.loaded({ index });
-    test.table.set(idOf(9), book(9));
-    await test.loaded({ index, transform: { document: shouting } });
-    expect(Object.values(await test.documents('books'))).toEqual(
-      [0, 1, 2, 3, 4].map((n) => shouting(book(n))),
+    const sync = await test.loaded({ index: { rollover: { maxDocs: 1, deleteAfter: '0s' } } });
+    test.table.set(idOf(8), book(8));
+    await test.run(sync, { patrol: true });
+    expect(await test.size()).toBe(6);
+    for (let run = 0; run < 2; run++) await step(test, sync, stepRollover);
+    expect((await test.run(sync, { patrol: true })).message).toBe(
+      'patrol: 0 documents, 6 rows, 6 left out for deleteAfter',
     );
+  });
+
+  it('the documents of a transformer that is removed', async () => {
+    const test = await shelf();
+    const both = test.withNotes(test.table.from);
+    await test.apply(both);
+    await test.run(both);
+    await test.loaded({ transform: { idPrefix: 'b' } });
+    expect(await test.documents('books')).toEqual(test.expected(undefined, 'b:'));
+  });
+
+  it('a second change, of rows that the backfill for the first has passed over as unchanged', async () => {
+    const test = await shelf(400);
+    await test.loaded();
+    const transform = { document: (row) => (row.pages < 300 ? { title: row.title } : shouting(row)) };
+    await test.apply(test.configure({ transform }));
+    await test.runUpTo(199, { transform });
+    await test.loaded({ transform: { document: shouting } });
+    expect(await test.documents('books')).toEqual(test.expected(shouting));
   });
 
   it('an index that was deleted by hand', async () => {
@@ -166,10 +188,11 @@ describe('nothing becomes owed', () => {
 it('a deploy that cannot take its sample goes through, and has a patrol look instead', async () => {
   const test = await shelf();
   await test.loaded();
+  const sync = { reconcile: { patrol: false } };
   const away = { ...test.table.from, scan: () => Promise.reject(new Error('No route.')) };
-  const [plan] = await test.apply(test.configure({ transform: { document: shouting, from: away } }));
+  const [plan] = await test.apply(test.configure({ transform: { document: shouting, from: away }, sync }));
   expect(plan.notes).toEqual(['No sample of rows could be compared with the index. No route.']);
-  await test.run(test.configure({ transform: { document: shouting } }));
+  await test.run(test.configure({ transform: { document: shouting }, sync }));
   expect(await test.documents('books')).toEqual(test.expected(shouting));
 });
 

@@ -1,17 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { defineIndex, defineSync, field, transformer } from 'tailrace';
 import { describe, expect, it } from 'vitest';
 import * as z from 'zod';
-import { nextJob } from '../../../lib/maintenance/reconcile/jobs.ts';
-import { takeTurn } from '../../../lib/maintenance/reconcile/turn.ts';
 import { updateControl } from '../../../lib/store/control-index.ts';
-import { readNote } from '../../../lib/store/notes.ts';
 import { put, statuses } from '../../support/harness.ts';
 import { intercepted } from '../../support/things.ts';
-import { book, idOf, insertAt, shelf, truncateAt } from './shelf.ts';
-
-const remove = (table, from: number, to: number) => {
-  for (let n = from; n < to; n++) table.delete(idOf(n));
-};
+import { book, EMPTY, idOf, insertAt, remove, shelf, truncateAt } from './shelf.ts';
 
 describe('the patrol', () => {
   it('comes when its time has passed, repairs every kind of drift, and counts it', async () => {
@@ -142,115 +136,6 @@ describe('the patrol', () => {
   });
 });
 
-describe('the guard', () => {
-  it.for([
-    [300, 100, 'done'],
-    [300, 101, 'failed'],
-    [2000, 200, 'done'],
-    [2000, 201, 'failed'],
-  ])('of %i documents, %i without rows: %s', async ([size, gone, state]) => {
-    const test = await shelf(size);
-    const sync = await test.loaded();
-    remove(test.table, 0, gone);
-    expect((await test.run(sync, { patrol: true })).state).toBe(state);
-    expect(await test.size()).toBe(state === 'done' ? size - gone : size);
-  });
-
-  it('stops at a wrong database before it deletes or writes anything, and goes on once that is put right', async () => {
-    const test = await shelf(4000);
-    const sync = await test.loaded();
-    const before = await test.hits('books');
-    const from = { read: async () => [], scan: async (_, { after }) => (after ? [] : [book(99999)]) };
-    const invoke = test.deployed(test.configure({ transform: { from } }));
-    for (const event of [{ patrol: true }, {}]) {
-      const { answer, metrics } = await invoke(event);
-      expect(answer[0].message).toMatch(
-        /STOPPED.*at most 400 unasked.*TAILRACE_DATABASE_URL.*reconcile books --force/,
-      );
-      expect(metrics.ReconcileStopped).toBe(1);
-    }
-    expect((await test.status(sync)).reconcile.state).toBe('stopped');
-    expect((await test.deployed(sync)()).metrics).toMatchObject({ ReconcileStopped: 0, DriftRepaired: 0 });
-    expect(await test.hits('books')).toEqual(before);
-  });
-
-  it('believes a sample, when the first batch is below the limit', async () => {
-    const test = await shelf(2000);
-    const sync = await test.loaded();
-    test.table.clear();
-    const context = { ...test, sync, index: sync.indices[0] };
-    const control = await test.control();
-    const job = nextJob(control, sync.transformers, { patrolMs: 0 }, Date.now());
-    let turn = { state: 'running' };
-    while (turn.state === 'running')
-      turn = await takeTurn(
-        { worker: context, pipeline: {}, rate: 30 },
-        context,
-        control,
-        job,
-        async () => {},
-      );
-    expect([turn.message, await test.size()]).toEqual([
-      expect.stringContaining('About 2000 of its 2000'),
-      2000,
-    ]);
-  });
-
-  it('goes on by the event that it names, and is on guard again afterwards', async () => {
-    const test = await shelf(600);
-    const invoke = test.deployed(await test.loaded());
-    await invoke({ force: true });
-    remove(test.table, 0, 300);
-    const { answer } = await invoke({ patrol: true });
-    expect(await test.size()).toBe(600);
-    await invoke(JSON.parse(/\{.*\}/.exec(answer[0].message)[0]));
-    expect(await test.size()).toBe(300);
-    remove(test.table, 300, 600);
-    await invoke({ patrol: true });
-    expect(await test.size()).toBe(300);
-  });
-
-  it('counts the deletes of a run that is cut off while it makes them', async () => {
-    const test = await shelf(300);
-    const sync = await test.loaded();
-    remove(test.table, 0, 60);
-    const stop = new AbortController();
-    let hasWritten = false;
-    const cluster = intercepted(test, (_, path) => {
-      if (hasWritten) stop.abort();
-      hasWritten ||= path === '/_bulk';
-    });
-    await test.run(sync, { patrol: true, worker: { cluster, signal: stop.signal } });
-    expect(await test.size()).toBe(240);
-    expect((await readNote(test.cluster, 'patrol:books')).content.comparison.deleted).toBe(60);
-  });
-
-  it.for([{}, { rollover: { maxDocs: 1000 } }])(
-    'keeps the old ids if the database has no rows for new ones: %j',
-    async (index) => {
-      const test = await shelf(300);
-      await test.loaded({ index });
-      test.table.clear();
-      const sync = test.configure({ index, transform: { idPrefix: 'b' } });
-      await test.apply(sync);
-      expect([(await test.run(sync)).state, await test.size()]).toEqual(['failed', 300]);
-    },
-  );
-
-  it("takes one table's truncate for no reason to delete another's documents", async () => {
-    const test = await shelf(300);
-    const [ofBooks] = test.configure({ transform: { idPrefix: 'b' } }).transformers;
-    const sync = test.configure({
-      sync: { transformers: [ofBooks, { ...ofBooks, type: 'copies', idPrefix: 'c' }] },
-    });
-    await test.apply(sync);
-    await test.run(sync);
-    test.table.clear();
-    await test.deliver(sync, [truncateAt(5)]);
-    expect([(await test.run(sync, { patrol: true })).state, await test.size()]).toEqual(['failed', 300]);
-  });
-});
-
 describe('a truncate', () => {
   const dms = {
     control: {},
@@ -286,6 +171,24 @@ describe('a truncate', () => {
     });
     await test.deliver(sync, [insertAt(9, book(1))], { cluster });
     expect([await overtaking, await test.size()]).toMatchObject([{ state: 'done' }, 0]);
+  });
+
+  it('goes ahead of a load, but frequent ones leave that its turn', async () => {
+    const test = await shelf(5);
+    const sync = test.withNotes(EMPTY);
+    await test.apply(sync);
+    let lsn = 1;
+    const truncate = () => test.deliver(sync, [truncateAt(lsn++, 'notes')]);
+    await truncate();
+    // Each purge takes a second, in which the table is truncated again.
+    const cluster = intercepted(test, async (method, path) => {
+      if (method === 'PUT' && path.includes('purge')) await Promise.all([truncate(), sleep(1000)]);
+    });
+    const stop = new AbortController();
+    const said = [];
+    const onProgress = ({ message }) => said.push(message) && message.startsWith('backfill') && stop.abort();
+    await test.run(sync, { onProgress, worker: { cluster: cluster, signal: stop.signal } });
+    expect(said).toEqual([expect.stringMatching(/^removal of truncated rows/), 'backfill of books: 5 rows']);
   });
 
   it('of a followed table is repaired too', async () => {

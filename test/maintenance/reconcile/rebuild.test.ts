@@ -6,7 +6,7 @@ import { abortRebuild, requestRebuild, rollBack } from '../../../lib/maintenance
 import { del, put } from '../../support/harness.ts';
 import { commands, operate } from '../../support/operator.ts';
 import { intercepted, step } from '../../support/things.ts';
-import { book, idOf, shelf, truncateAt } from './shelf.ts';
+import { book, EMPTY, idOf, shelf, truncateAt } from './shelf.ts';
 
 const named = ({ title }) => ({ name: title });
 const renamed = { index: { fields: { name: field.text() } }, transform: { document: named } };
@@ -109,6 +109,12 @@ it('an abort leaves the old index as it was', async () => {
   expect([state, await test.documents('books')]).toEqual(['failed', test.expected()]);
   const first = await test.loaded();
   expect([await test.documents('books'), await test.owed(first)]).toEqual([test.expected(), []]);
+
+  // One that was started by hand needs no deploy.
+  await step(test, first, start);
+  await step(test, first, abortRebuild);
+  await test.deployed(first)();
+  expect(await test.owed(first)).toEqual([]);
 });
 
 it('what happens to the new index after its fill is mended before the switch', async () => {
@@ -170,13 +176,25 @@ describe('the switch is held', () => {
     const from = { read: async () => [], scan: async () => [] };
     const wrong = test.configure({ ...renamed, transform: { document: named, from } });
     await test.apply(wrong);
-    expect((await test.run(wrong)).message).toContain(
-      'The index has 300 documents, and the database only 0 rows',
-    );
+    expect((await test.run(wrong)).message).toContain('About 300 of its 300 documents have no row');
     expect(await test.size()).toBe(300);
     expect((await test.run(force ? wrong : test.configure(renamed), { force })).state).toBe('done');
     expect([await operate(test).behind('books'), await test.size()]).toEqual([['books-000002'], size]);
   });
+});
+
+it("the switch is held by a ninth fewer rows, and another table's truncate is no excuse", async () => {
+  const test = await shelf(1200);
+  const first = test.withNotes(EMPTY);
+  await test.apply(first);
+  await test.run(first);
+  for (let n = 0; n < 130; n++) test.table.delete(idOf(n));
+  const sync = test.withNotes(EMPTY, renamed);
+  await test.apply(sync);
+  await test.deliver(sync, [truncateAt(5, 'notes')]);
+  expect((await test.run(sync)).message).toContain(
+    'The index has 1200 documents, and the database only 1070 rows',
+  );
 });
 
 it('an index that rolls over is backfilled in place', async () => {

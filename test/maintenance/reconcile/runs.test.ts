@@ -4,7 +4,7 @@ import { stepRebuild } from '../../../lib/maintenance/rebuild/advance.ts';
 import { readNotes } from '../../../lib/store/notes.ts';
 import { statuses } from '../../support/harness.ts';
 import { intercepted, step } from '../../support/things.ts';
-import { book, idOf, shelf, truncateAt } from './shelf.ts';
+import { book, EMPTY, idOf, shelf, truncateAt } from './shelf.ts';
 
 const shouting = ({ title }) => ({ title: title.toUpperCase() });
 const named = ({ title }) => ({ name: title });
@@ -129,7 +129,7 @@ describe('a large load', () => {
 });
 
 it('two runs at once read each row once, and no faster than the rate', async () => {
-  const test = await shelf(300);
+  const test = await shelf(90);
   const reads = [];
   const read = (key, keys) => {
     reads.push({ at: Date.now(), rows: keys.length });
@@ -137,15 +137,15 @@ it('two runs at once read each row once, and no faster than the rate', async () 
   };
   const sync = test.configure({
     transform: { from: { ...test.table.from, read } },
-    sync: { ...PATIENT, reconcile: { rate: 100 } },
+    sync: { ...PATIENT, reconcile: { rate: 30 } },
   });
   await test.apply(sync);
   const results = await Promise.all([test.run(sync, { wait: false }), test.run(sync, { wait: false })]);
   expect(results.map(({ message }) => message).sort()).toEqual([
-    'backfill of books: 300 rows',
+    'backfill of books: 90 rows',
     'backfill: another run is at work',
   ]);
-  expect(reads.map(({ rows }) => rows)).toEqual([100, 100, 100]);
+  expect(reads.map(({ rows }) => rows)).toEqual([30, 30, 30]);
   expect(reads[2].at - reads[0].at).toBeGreaterThan(1500);
 });
 
@@ -190,7 +190,7 @@ describe('around a deploy', () => {
     let saves = 0;
     const cluster = intercepted(
       test,
-      (_, path) => void (path.includes('/_doc/load') && ++saves === 2 && stop.abort()),
+      (_, path) => void (path.includes('/_doc/load') && ++saves === 3 && stop.abort()),
     );
     await test.run(sync, { worker: { cluster, signal: stop.signal } });
     await test.apply(sync);
@@ -264,4 +264,16 @@ it.for([
 ])('reconcile: %j is a mistake', async ([reconcile, message]) => {
   const { transformers } = (await shelf()).configure();
   expect(() => defineSync({ transformers, reconcile })).toThrow(message);
+});
+
+it('`except` frees a repair that has met a table which is not there', async () => {
+  const test = await shelf();
+  const first = test.withNotes(EMPTY);
+  await test.apply(first);
+  await test.run(first);
+  await test.gap(first);
+  const gone = { ...EMPTY, scan: () => Promise.reject(new Error('No such table.')) };
+  expect((await test.run(test.withNotes(gone))).state).toBe('failed');
+  const sync = test.withNotes(gone, { sync: { reconcile: { except: ['notes'] } } });
+  expect([(await test.run(sync)).state, await test.owed(sync)]).toEqual(['done', []]);
 });

@@ -6,12 +6,19 @@ import { describePlan } from '../../../lib/maintenance/plan/describe.ts';
 import { ask } from '../../../lib/maintenance/reconcile/ask.ts';
 import { reconcile } from '../../../lib/maintenance/reconcile/reconcile.ts';
 import { readControl } from '../../../lib/store/control-index.ts';
+import { gapMessage } from '../../../lib/sync/continuation.ts';
 import { harness } from '../../support/harness.ts';
 import { commands, memoryTable } from '../../support/operator.ts';
 
 export const idOf = (n: number) => String(n).padStart(5, '0');
 export const book = (n: number) => ({ id: idOf(n), title: `Title ${n}`, pages: n });
 export const books = (count: number) => Array.from({ length: count }, (_, n) => book(n));
+
+export function remove(table, from: number, to: number) {
+  for (let n = from; n < to; n++) table.delete(idOf(n));
+}
+
+export const EMPTY = memoryTable().from;
 
 /** Debezium's truncate, and a change from before or after it. */
 const source = (lsn) => ({
@@ -21,7 +28,7 @@ const source = (lsn) => ({
   lsn,
   sequence: `["${lsn}","${lsn}"]`,
 });
-export const truncateAt = (lsn: number) => ({ op: 't', source: source(lsn) });
+export const truncateAt = (lsn: number, table = 'books') => ({ op: 't', source: { ...source(lsn), table } });
 export const insertAt = (lsn: number, after: object) => ({
   op: 'c',
   before: null,
@@ -49,6 +56,20 @@ export async function shelf(count = 5) {
       reconcile: { rate: 1e6 },
       lifecycle: { longestInvocation: '0s' },
       ...sync,
+    });
+  }
+
+  /** Books and notes in one index. */
+  function withNotes(notes, { sync = {}, ...options } = {}) {
+    const [ofBooks] = configure({
+      ...options,
+      transform: { idPrefix: 'b', ...options.transform },
+    }).transformers;
+    return configure({
+      sync: {
+        transformers: [ofBooks, { ...ofBooks, type: 'notes', idPrefix: 'n', from: notes }],
+        ...sync,
+      },
     });
   }
 
@@ -81,6 +102,20 @@ export async function shelf(count = 5) {
     ...test,
     table,
     configure,
+    withNotes,
+    /** Loads the rows up to this one, and then fails. */
+    runUpTo(n: number, { transform = {}, ...options } = {}) {
+      const scan = (key, page) =>
+        page.after?.[0] >= idOf(n) ? Promise.reject(new Error('Cut off.')) : table.from.scan(key, page);
+      return run(configure({ ...options, transform: { ...transform, from: { ...table.from, scan } } }), {
+        rate: n + 1,
+      });
+    },
+    gap: (sync) =>
+      test.deliver(
+        sync,
+        sync.transformers.map((one) => gapMessage(one, 'lost')),
+      ),
     run,
     deployed,
     control: () => readControl(test.cluster, 'books'),
