@@ -28,14 +28,18 @@ test('the plain sync is a fair contrast: in any order, it is right while the eng
   await createPlainIndices(engine, shop);
   const { url: queueUrl } = await createQueue(process.env.AWS_ENDPOINT_URL_SQS ?? '', name);
   const relay = () =>
-    runRelay(connector, shop, {
-      url,
-      slot: name,
-      queueUrl,
-      once: true,
-      signal: new AbortController().signal,
-      warn() {},
-    });
+    runRelay(
+      connector,
+      { ...shop, reconcile: undefined },
+      {
+        url,
+        slot: name,
+        queueUrl,
+        once: true,
+        signal: new AbortController().signal,
+        warn() {},
+      },
+    );
   await relay();
 
   await sql(fillShop(50));

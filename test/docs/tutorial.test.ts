@@ -76,6 +76,8 @@ it("the tutorial's commands lead from a database to a deploy", { timeout: 600_00
   const template = readFileSync(join(cwd, '.serverless/cloudformation-template-update-stack.json'), 'utf8');
   expect(new Set(template.match(/(?<="ssm:)\/[^"]*/g))).toEqual(new Set(deployed.match(/(?<=^stored ).*/gm)));
   expect(template).toContain(`"${/TAILRACE_SLOT=(\w+)/.exec(load)[1]}"`);
+  // In place of the schedule. No relay runs here, so it is not told to wait for one's slot.
+  await run('npx tailrace reconcile --wait', { TAILRACE_URL: env.SEARCH_URL, TAILRACE_DATABASE_URL: url });
   await expect.poll(() => run(load)).toContain('«Japan»');
 });
 

@@ -170,7 +170,7 @@ describe('the commands', () => {
     const run = (...args: string[]) => runCli(args, { env: shop.env });
     expect(await run('relay', '--once')).toMatchObject({
       code: 0,
-      stderr: expect.stringContaining('tailrace backfill'),
+      stderr: expect.stringContaining('It holds no earlier change'),
     });
     expect(await run('backfill', 'products')).toMatchObject({
       code: 0,

@@ -21,7 +21,7 @@ describe('the guard', () => {
   });
 
   it('stops at a wrong database before it deletes or writes anything, and goes on once that is put right', async () => {
-    const test = await shelf(4000);
+    const test = await shelf(1500);
     const sync = await test.loaded();
     const before = await test.hits('books');
     const from = { read: async () => [], scan: async (_, { after }) => (after ? [] : [book(99999)]) };
@@ -29,7 +29,7 @@ describe('the guard', () => {
     for (const event of [{ patrol: true }, {}]) {
       const { answer, metrics } = await invoke(event);
       expect(answer[0].message).toMatch(
-        /STOPPED.*at most 400 unasked.*TAILRACE_DATABASE_URL.*reconcile books --force/,
+        /STOPPED.*at most 150 unasked.*TAILRACE_DATABASE_URL.*reconcile books --force/,
       );
       expect(metrics.ReconcileStopped).toBe(1);
     }

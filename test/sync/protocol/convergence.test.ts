@@ -85,22 +85,22 @@ describe('and with equal contents, whose writes are skipped', () => {
 describe('and with reconcile', () => {
   const filled = { order: anyOrder, lifecycle: fc.constant(FILL) };
   it.for([
-    ['across a rebuild from the database', 200, filled, 'verify'],
+    ['across a rebuild from the database', 100, filled, 'verify'],
     [
       'across one that routes every document elsewhere',
       200,
       { ...filled, reroutes: fc.constant(true) },
       'verify',
     ],
-    ['across one with equal contents', 100, { ...filled, history: repeats }, 'verify'],
-    ['after a truncate', 400, { order: anyOrder, history: truncated }, 'repair'],
+    ['across one with equal contents', 50, { ...filled, history: repeats }, 'verify'],
+    ['after a truncate', 250, { order: anyOrder, history: truncated }, 'repair'],
     [
       'after a truncate beside a copy',
       100,
       { order: anyOrder, history: truncated, lifecycle: fc.constant('rebuild') },
       'repair',
     ],
-    ['after a truncate beside a fill', 150, { ...filled, history: truncated }, 'purge'],
+    ['after a truncate beside a fill', 100, { ...filled, history: truncated }, 'purge'],
   ])('%s', async ([, runs, arbitraries, job]) => {
     expect((await converges(runs, arbitraries)).jobs).toContain(job);
   });

@@ -16,22 +16,24 @@ const STILL = 1_100;
 const BUSY = 50;
 
 /** Each release's title, as its transformer and as SQL would have it. */
-const FIRST = { field: 'title', code: 'row.title', sql: 'title', idPrefix: '' };
+const FIRST = { field: 'title', shouts: false, sql: 'title', idPrefix: '' };
 const RENAMED = { ...FIRST, field: 'name' };
-const SHOUTED = { ...RENAMED, code: 'row.title.toUpperCase()', sql: 'upper(title)' };
+const SHOUTED = { ...RENAMED, shouts: true, sql: 'upper(title)' };
 const PREFIXED = { ...SHOUTED, idPrefix: 'book' };
 type Release = typeof FIRST;
 
-const configOf = ({ field, code, idPrefix }: Release) => `
+/** One package serves every release, so the text of `document` is the same whatever it gives. */
+const CONFIG = `
   import { defineIndex, defineSync, field, transformer } from 'tailrace';
   import * as z from 'zod';
-  const index = defineIndex('books', { fields: { n: field.integer(), ${field}: field.keyword() } });
+  const release = JSON.parse(process.env.RELEASE ?? '${JSON.stringify(FIRST)}');
+  const index = defineIndex('books', { fields: { n: field.integer(), [release.field]: field.keyword() } });
   const books = transformer('books', {
     index,
     key: 'id',
-    ${idPrefix && `idPrefix: '${idPrefix}',`}
+    idPrefix: release.idPrefix || undefined,
     row: z.object({ id: z.number(), title: z.string() }),
-    document: (row) => ({ n: row.id, ${field}: ${code} }),
+    document: (row) => ({ n: row.id, [release.field]: release.shouts ? row.title.toUpperCase() : row.title }),
   });
   export default defineSync({
     transformers: [books],
@@ -42,12 +44,12 @@ const configOf = ({ field, code, idPrefix }: Release) => `
 
 const search = openHarness();
 const { prefix } = search;
-const stacks = new Map<Release, Stack>();
 const searches: { error?: string; still?: number; renamed?: number }[] = [];
 const loops: Promise<void>[] = [];
 
 let aws: Awaited<ReturnType<typeof recordingAws>>;
 let database: Awaited<ReturnType<typeof startDatabase>>;
+let stack: Stack;
 let pool: pg.Pool;
 let stage: ReturnType<typeof unattendedStage>;
 let release: Release;
@@ -89,7 +91,7 @@ async function searchOnce() {
 
 function deploy(next: Release) {
   release = next;
-  return stage.deploy(stacks.get(next));
+  return stage.deploy(stack, { RELEASE: JSON.stringify(next) });
 }
 
 const idOf = (n: number) => (release.idPrefix ? `${release.idPrefix}:${n}` : String(n));
@@ -131,12 +133,10 @@ beforeAll(async () => {
     sigv4Region: 'us-east-1',
     domainArn: DOMAIN_ARN,
   };
-  [aws, database] = await Promise.all([
+  [aws, database, stack] = await Promise.all([
     recordingAws(secrets),
     startDatabase(),
-    ...[FIRST, RENAMED, SHOUTED, PREFIXED].map(async (one) =>
-      stacks.set(one, await packageStack(params, undefined, undefined, configOf(one))),
-    ),
+    packageStack(params, undefined, undefined, CONFIG),
   ]);
   secrets.set('/shop/dev/url', aws.url).set('shop/database', database.url);
   pool = new pg.Pool({ connectionString: database.url });
@@ -169,7 +169,7 @@ afterAll(async () => {
   await search.close();
   await database?.stop();
   aws?.close();
-  for (const stack of stacks.values()) stack.remove();
+  stack?.remove();
 });
 
 // These follow one stage from its first deploy, so their order matters.
@@ -233,10 +233,10 @@ describe('left alone under live writes, the index ends equal', { timeout: 300_00
     ]);
 
     // Not a deploy, whose sample could find the edit before the patrol does.
-    stage.update(stacks.get(release), { PATROL: '1s' });
+    stage.update(stack, { RELEASE: JSON.stringify(release), PATROL: '1s' });
 
     await expectToEndEqual();
-    await expect.poll(() => stage.metric('PatrolAge')).toBeGreaterThan(0);
+    await expect.poll(() => stage.lines.join()).toMatch(/patrol: [^"]* \d+ repaired/);
   });
 });
 
@@ -249,7 +249,6 @@ it('has left no dead letter, failed no invocation, and stayed within the roles',
   // On a busy machine, a function can overrun the few seconds that it is given here.
   expect(stage.errors.filter((error) => !error.includes('TimeoutError'))).toEqual([]);
   const calls = new Map(aws.calls.map((call) => [JSON.stringify(call), call]));
-  const stack = stacks.get(FIRST);
   expect(
     [...calls.values()].filter(({ caller, action, resource }) => !stack.allows(caller, action, resource)),
   ).toEqual([]);

@@ -54,11 +54,11 @@ export function unattendedStage(queues: QueuePair, awsUrl: string) {
     metric: (name: string): number =>
       lines
         .filter((line) => line.startsWith('{"_aws"'))
-        .reduce((sum, line) => sum + (JSON.parse(line)[name] ?? 0), 0),
+        .reduce((sum, line) => sum + Number(JSON.parse(line)[name] ?? 0), 0),
 
     /** The new code is live before `apply` runs. Returns what that says. */
-    async deploy(stack: Stack): Promise<string> {
-      update(stack);
+    async deploy(stack: Stack, variables: object): Promise<string> {
+      update(stack, variables);
       const apply = () => lambda.invoke('apply', { adopt: false });
       // On a busy machine it can outlast a `longestInvocation` of seconds, and then asks to be run again.
       const again = (error: Error) => (/apply` again/.test(error.message) ? apply() : Promise.reject(error));
