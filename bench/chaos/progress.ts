@@ -1,5 +1,5 @@
 /** The run goes no further than this while reconcile has work, since that mends what earlier faults did. */
-export const MENDED_BY = 0.5;
+const MENDED_BY = 0.5;
 
 /** How much of the run is behind it, by which the faults are spread and the range of keys narrows. */
 export class Progress {

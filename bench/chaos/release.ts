@@ -1,21 +1,24 @@
 import { jobIn } from './jobs.ts';
 import { NETWORK_FAULTS } from './network.ts';
-import { hasSwitched, isAppliedSince, isMended } from './observe.ts';
+import { hasSwitched, isAppliedSince, isMended, messagesIn } from './observe.ts';
 import type { Run } from './run.ts';
 import { COPIED, REFILLED } from './shop.ts';
 import { kill } from './strikes.ts';
 import { truncate } from './truncate.ts';
 
 /** Early, since reconcile's work mends what the faults before it did. */
-const RELEASE_AT = 0.11;
+const RELEASE_AT = 0.1;
 /** A shorter run is spared the kills that are aimed at the schedules: after each, reconcile waits for the dead runner's lease. */
 const isAimed = ({ options }: Run): boolean => options.changes >= 10_000;
+const SHORT_QUEUE = 20;
 const REQUESTS_PER_SPELL = 4;
 
 /** Deploys the second release and truncates a table. The engine is killed as soon as the rebuilds are under way. */
 export async function releaseAndTruncate(run: Run, killNode: () => Promise<void>): Promise<void> {
   const { stage, crew, progress, until, note } = run;
   await until('the time for the release', () => progress() >= RELEASE_AT);
+  // Under a backlog, the sample of `apply` would owe backfills in vain.
+  await until('a short queue', async () => (await messagesIn(stage.queue.url)) < SHORT_QUEUE);
   const releasedAt = Date.now();
   stage.release = { ...stage.release, isSecond: true };
   await kill(run, crew.lifecycle, 1);

@@ -1,12 +1,11 @@
 import { fillShop, runShopWorkload } from '../../test/support/shop-workload.ts';
 import { FEWEST_KEYS, rowsFor } from './limits.ts';
 import { messagesIn } from './observe.ts';
-import { MENDED_BY } from './progress.ts';
 import type { Run } from './run.ts';
 
 const BURST_MS = 2_000;
-/** While the run waits for reconcile, which needs the processor more. */
-const WAITING_PAUSE_MS = 100;
+/** Until reconcile has finished. Beside writers at full speed it would get too little of two cores. */
+const GENTLY = { pauseMs: 150, backlog: 20 };
 /** Messages. Beyond this the writers wait, so that faults meet changes as they are made on any machine. */
 const LONGEST_BACKLOG = 300;
 
@@ -37,7 +36,8 @@ export async function runWorkload(run: Run, isOver: () => boolean): Promise<void
   const rows = rowsFor(options.changes);
   await stage.database.query(fillShop(rows));
   for (let burst = 0; !isOver(); burst++) {
-    await until('the workers to catch up', async () => (await messagesIn(stage.queue.url)) < LONGEST_BACKLOG);
+    const { pauseMs, backlog = LONGEST_BACKLOG }: Partial<typeof GENTLY> = isMended() ? {} : GENTLY;
+    await until('the workers to catch up', async () => (await messagesIn(stage.queue.url)) < backlog);
     const keys = Math.max(FEWEST_KEYS, Math.round(rows * (1 - progress())));
     await stage.database.query(shortenSessions(burst, keys));
     const batch = isMended() ? batchRows(options.changes) : 0;
@@ -46,7 +46,7 @@ export async function runWorkload(run: Run, isOver: () => boolean): Promise<void
       seed: options.seed * 1000 + burst,
       signal: AbortSignal.timeout(BURST_MS),
       keys,
-      pauseMs: progress() === MENDED_BY ? WAITING_PAUSE_MS : undefined,
+      pauseMs,
     });
   }
 }
