@@ -7,7 +7,7 @@ import { allTargets, type Control, type Target } from '../../store/control.ts';
 import { updateControl } from '../../store/control-index.ts';
 import { type IndexContext, nameOf } from '../context.ts';
 import { shapeDifferences } from '../plan/differences.ts';
-import type { Plan } from '../plan/plan.ts';
+import type { Plan } from '../plan/findings.ts';
 import type { Survey } from '../plan/survey.ts';
 
 /**

@@ -1,7 +1,7 @@
 import { stringifyJson } from '../../json/stringify.ts';
 import type { Difference } from '../../mapping/diff.ts';
 import { describeOwed } from '../owed/describe.ts';
-import type { Action, Plan } from './plan.ts';
+import type { Action, Plan } from './findings.ts';
 
 const ACTIONS: Record<Action, string> = {
   none: 'nothing to do',

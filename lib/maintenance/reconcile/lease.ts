@@ -12,7 +12,7 @@ export interface Lease {
   release(cluster: Cluster, at: number): Promise<void>;
 }
 
-type Held = { holder: string; until: number };
+type StoredLease = { holder: string; until: number };
 
 export function leaseFor({ indices, timing }: Sync): Lease {
   // An index has one project, which may share the control index with others.
@@ -23,7 +23,7 @@ export function leaseFor({ indices, timing }: Sync): Lease {
   return {
     async hold(cluster, busyUntil = Date.now()) {
       if (until !== undefined && busyUntil + term / 2 < until) return true;
-      const note = await readNote<Held>(cluster, id);
+      const note = await readNote<StoredLease>(cluster, id);
       const isTaken = note && note.content.holder !== holder && note.content.until > Date.now();
       const stored = isTaken
         ? undefined
@@ -33,7 +33,7 @@ export function leaseFor({ indices, timing }: Sync): Lease {
     },
     async release(cluster, at) {
       if (until === undefined) return;
-      const note = await readNote<Held>(cluster, id);
+      const note = await readNote<StoredLease>(cluster, id);
       if (note?.content.holder === holder) await replaceNote(cluster, id, { holder, until: at }, note);
     },
   };

@@ -24,7 +24,7 @@ export interface ReconcileRun extends Reconciler {
 }
 
 /** One index, during one run. */
-interface Site {
+interface IndexState {
   context: IndexContext;
   /** What the jobs that have ended said. */
   done: string[];
@@ -34,17 +34,21 @@ interface Site {
   deploy?: number;
   idleSince?: number;
   latest?: string;
+  /** Set once the run has nothing to do here for now. */
   result?: Progress;
+  resultAt?: number;
 }
 
-interface Due {
-  site: Site;
+interface NextJob {
+  own: IndexState;
   control: Control;
   job: Job;
 }
 
 /** Longer than a difference takes to settle. For anything slower, the schedule comes again. */
 const PATIENCE_MS = 15_000;
+/** As often as the schedule would try, if this run did not have the lease. */
+const TRY_AGAIN_MS = 60_000;
 const IDLE_PAUSE_MS = 250;
 
 /** Works off what these indices are owed, and then patrols them, until nothing is left or the worker's signal fires. */
@@ -55,7 +59,7 @@ export async function reconcile(
   const { sync, signal } = run.worker;
   const cluster = until(signal, run.worker.cluster);
   const reconciler = { ...run, worker: { ...run.worker, cluster } };
-  const sites = indices.map((index): Site => ({ context: { cluster, sync, index }, done: [] }));
+  const states = indices.map((index): IndexState => ({ context: { cluster, sync, index }, done: [] }));
   const lease = leaseFor(sync);
   let paidUntil = 0;
   let stepBegan = 0;
@@ -69,88 +73,105 @@ export async function reconcile(
     stepBegan = Date.now();
   }
 
-  async function giveTurn({ site, control, job }: Due): Promise<void> {
+  async function giveTurn({ own, control, job }: NextJob): Promise<void> {
     stepBegan = Date.now();
     const turn = (await lease.hold(cluster))
-      ? await takeTurn(reconciler, site.context, control, job, pay)
+      ? await takeTurn(reconciler, own.context, control, job, pay)
       : undefined;
-    note(run, site, job, turn);
+    recordTurn(run, own, job, turn);
   }
 
   try {
     while (!signal?.aborted) {
+      if (run.unattended) for (const own of states) reopen(own);
       const due = (
-        await Promise.all(sites.map((site) => attempt(site, signal, () => dueAt(run, site))))
+        await Promise.all(states.map((own) => attempt(own, signal, () => nextJobOf(run, own))))
       ).filter((one) => !!one);
       const owed = due.filter(({ job }) => job.kind !== 'patrol');
       const turns = owed.length > 0 ? owed : due;
       if (turns.length === 0) break;
-      for (const one of turns) await attempt(one.site, signal, () => giveTurn(one));
-      if (turns.every(({ site }) => site.idleSince && !site.result)) await pause(IDLE_PAUSE_MS, signal);
+      for (const one of turns) await attempt(one.own, signal, () => giveTurn(one));
+      if (turns.every(({ own }) => own.idleSince && !own.result)) await pause(IDLE_PAUSE_MS, signal);
     }
   } finally {
     // If this fails, the lease runs out by itself.
     await lease.release(until(run.lastCall, run.worker.cluster), paidUntil).catch(() => {});
   }
-  return sites.map((site) => ({ index: site.context.index.name, ...resultOf(site) }));
+  return states.map((own) => ({ index: own.context.index.name, ...resultOf(own) }));
 }
 
-async function dueAt({ unattended, onlyAsked }: ReconcileRun, site: Site): Promise<Due | undefined> {
-  const { cluster, sync, index } = site.context;
+/** During a long patrol of one index, another may come to owe something, or be done waiting. */
+function reopen(own: IndexState): void {
+  if (!own.result) return;
+  own.resultAt ??= Date.now();
+  if (own.result.state !== 'done' && Date.now() < own.resultAt + TRY_AGAIN_MS) return;
+  own.result = own.resultAt = own.idleSince = undefined;
+}
+
+async function nextJobOf(
+  { unattended, onlyAsked }: ReconcileRun,
+  own: IndexState,
+): Promise<NextJob | undefined> {
+  const { cluster, sync, index } = own.context;
   const transformers = readableIn(sync, index);
   const control = await readControl(cluster, index.name);
-  site.deploy ??= lastDeploy(control);
-  if (unattended && site.deploy !== lastDeploy(control)) {
-    site.result = {
+  own.deploy ??= lastDeploy(control);
+  if (unattended && own.deploy !== lastDeploy(control)) {
+    own.result = {
       state: 'running',
       message: 'there has been a deploy; the next run goes on with its code',
     };
     return undefined;
   }
   // A patrol that takes longer than its period is always due.
-  const duties = { onlyAsked, patrolMs: site.hasPatrolled ? undefined : sync.reconcile?.patrolMs };
+  const duties = { onlyAsked, patrolMs: own.hasPatrolled ? undefined : sync.reconcile?.patrolMs };
   const job = nextJob(control, transformers, duties, Date.now());
-  if (job) return { site, control, job };
+  if (job) return { own, control, job };
   const message = transformers.length === 0 ? 'its rows cannot be read' : 'nothing is owed';
-  site.result = { state: site.isFaulty ? 'failed' : 'done', message: site.done.length > 0 ? '' : message };
+  own.result = { state: own.isFaulty ? 'failed' : 'done', message: own.done.length > 0 ? '' : message };
   return undefined;
 }
 
-function note({ wait, onProgress }: ReconcileRun, site: Site, job: Job, turn: Turn | undefined): void {
+function recordTurn(
+  { wait, onProgress }: ReconcileRun,
+  own: IndexState,
+  job: Job,
+  turn: Turn | undefined,
+): void {
   const { state, message, isIdle, isFaulty }: Turn = turn ?? {
     state: 'running',
     isIdle: true,
     message: `${describeJob(job.kind)}: another run is at work`,
   };
-  site.idleSince = isIdle ? (site.idleSince ?? Date.now()) : undefined;
-  site.latest = state === 'done' ? undefined : message;
+  own.idleSince = isIdle ? (own.idleSince ?? Date.now()) : undefined;
+  own.latest = state === 'done' ? undefined : message;
   if (state === 'done') {
-    site.done.push(message);
-    site.isFaulty ||= isFaulty;
-    site.hasPatrolled ||= job.kind === 'patrol' || job.kind === 'repair';
+    own.done.push(message);
+    own.isFaulty ||= isFaulty;
+    own.hasPatrolled ||= job.kind === 'patrol' || job.kind === 'repair';
   }
-  const leaves = !wait && (!turn || Date.now() - (site.idleSince ?? Date.now()) > PATIENCE_MS);
-  if (state === 'failed' || leaves) site.result = { state, message };
-  else onProgress?.({ index: site.context.index.name, state: 'running', message });
+  const leaves = !wait && (!turn || Date.now() - (own.idleSince ?? Date.now()) > PATIENCE_MS);
+  if (state === 'failed' || leaves) own.result = { state, message };
+  else onProgress?.({ index: own.context.index.name, state: 'running', message });
 }
 
 /** A failure ends the run for this index alone. A user's row source may throw anything. */
 async function attempt<T>(
-  site: Site,
+  own: IndexState,
   signal: AbortSignal | undefined,
   work: () => Promise<T>,
 ): Promise<T | undefined> {
-  if (site.result || signal?.aborted) return undefined;
+  if (own.result || signal?.aborted) return undefined;
   try {
     return await work();
   } catch (error) {
     if (signal?.aborted) return undefined;
-    site.result = { state: 'failed', message: messageOf(error) };
+    own.result = { state: 'failed', message: messageOf(error) };
     return undefined;
   }
 }
 
-function resultOf({ done, latest, result }: Site): Progress {
+function resultOf({ done, latest, result }: IndexState): Progress {
   const stopped = [latest, 'stopped; the next run goes on from here'].filter(Boolean).join('; ');
   const { state, message } = result ?? { state: 'running', message: stopped };
   return { state, message: [...done, message].filter(Boolean).join('; ') };

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { defineIndex, defineSync, field, transformer } from 'tailrace';
 import { describe, expect, it } from 'vitest';
 import * as z from 'zod';
-import { updateControl } from '../../../lib/store/control-index.ts';
+import { readControl, updateControl } from '../../../lib/store/control-index.ts';
 import { put, statuses } from '../../support/harness.ts';
 import { intercepted } from '../../support/things.ts';
 import { book, EMPTY, idOf, insertAt, remove, shelf, truncateAt } from './shelf.ts';
@@ -116,6 +116,30 @@ describe('the patrol', () => {
     await test.run(sync, { onProgress: ({ index: name, message }) => said.push(`${name}: ${message}`) });
     expect(said[0]).toBe('titles: backfill of books: 5 rows');
     expect(said).toContain('books: patrol: 5 documents, 5 rows');
+  });
+
+  it('gives way to what another index comes to owe while it runs', async () => {
+    const test = await shelf();
+    const [ofBooks] = test.configure().transformers;
+    const ofNotes = {
+      ...ofBooks,
+      type: 'notes',
+      index: defineIndex('notes', { fields: { title: field.keyword() } }),
+    };
+    const sync = test.configure({ sync: { transformers: [ofBooks, ofNotes] } });
+    await test.apply(sync);
+    await test.run(sync);
+    await updateControl(test.cluster, 'books', (control) => ({ ...control, patrolAskedAt: 1 }));
+    let truncated: Promise<unknown> | undefined;
+    const cluster = intercepted(test, async (_, path) => {
+      if (path.includes('/_doc/patrol')) truncated ??= test.deliver(sync, [truncateAt(5, 'notes')]);
+      await truncated;
+    });
+    await test.run(sync, { unattended: true, worker: { cluster } });
+    expect(await readControl(test.cluster, 'notes')).toMatchObject({
+      truncates: [{ type: 'notes' }],
+      comparedAt: expect.any(Number),
+    });
   });
 
   it('reports a row that cannot be indexed, until it can', async () => {
