@@ -52,7 +52,7 @@ export async function runChaos(options: Options, note: Run['note']): Promise<Res
       note,
     };
 
-    const faults = await endure(run).catch((error: unknown) => {
+    const { faults, skipped } = await endure(run).catch((error: unknown) => {
       for (const { name, output } of [...crew.workers, crew.relay, crew.lifecycle])
         note(`The last output of a ${name}:\n${output()}`);
       throw error;
@@ -68,7 +68,7 @@ export async function runChaos(options: Options, note: Run['note']): Promise<Res
       loads: tap.loads,
       jobs: jobs.all,
       rollovers: await rollovers(stage),
-      skipped: await skippedWrites(stage),
+      skipped,
       deadLetters: await messagesIn(stage.queue.deadLetterUrl),
       drift: await compareShop({ databaseUrl, engineUrl, prefix: PREFIX }, SHOP_INDICES, {
         ...EXPECTED,
@@ -84,7 +84,7 @@ export async function runChaos(options: Options, note: Run['note']): Promise<Res
 }
 
 /** Keeps the workload going until everything has happened to it, then lets the pipeline come to rest. */
-async function endure(run: Run): Promise<Result['faults']> {
+async function endure(run: Run): Promise<Pick<Result, 'faults' | 'skipped'>> {
   const { stage, jobs, until, note } = run;
   await until(
     'the first load, of empty tables',
@@ -95,16 +95,16 @@ async function endure(run: Run): Promise<Result['faults']> {
   let isOver = false;
   const happened = Promise.all([
     injectFaults(run),
-    countChanges(run),
+    countChanges(run).then(() => seeSkips(run)),
     until('two rollovers', async () => (await rollovers(stage)) >= 2),
     until('a session to be expired', () => isExpiring(stage)),
   ]).finally(() => {
     isOver = true;
   });
-  const [[faults]] = await Promise.all([happened, runWorkload(run, () => isOver)]);
+  const [[faults, skipped]] = await Promise.all([happened, runWorkload(run, () => isOver)]);
   note('Waiting for the queues to empty.');
   await settle(run);
-  return faults;
+  return { faults, skipped };
 }
 
 async function countChanges({ tap, progress, until, note }: Run): Promise<void> {
@@ -112,4 +112,14 @@ async function countChanges({ tap, progress, until, note }: Run): Promise<void> 
     await until('all the changes', () => progress() >= tenths / 10);
     note(`${tenths}0%: ${tap.changes().toLocaleString('en')} changes.`);
   }
+}
+
+/** A later write erases the mark of a skipped one, so the end of a short run may show none. */
+async function seeSkips({ stage, until }: Run): Promise<number> {
+  let skipped = 0;
+  await until('a write to be skipped', async () => {
+    skipped = await skippedWrites(stage);
+    return skipped > 0;
+  });
+  return skipped;
 }

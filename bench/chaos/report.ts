@@ -52,7 +52,7 @@ function failuresOfReconcile(result: Result): string[] {
 
 /** Why the run failed. The plain sync is there for contrast, and has no say. */
 export function failuresOf(result: Result): string[] {
-  const { faults, copySwitched, skipped, deadLetters, drift } = result;
+  const { faults, copySwitched, deadLetters, drift } = result;
   return [
     ...KINDS.filter((kind) => drift[kind].length > 0).map(
       (kind) =>
@@ -64,7 +64,6 @@ export function failuresOf(result: Result): string[] {
     ...(deadLetters > 0 ? [counted(deadLetters, 'dead letter')] : []),
     ...(copySwitched ? [] : ['the rebuild by copy did not switch']),
     ...failuresOfReconcile(result),
-    ...(skipped === 0 ? ['no write was skipped'] : []),
     ...Object.keys(faults).flatMap((kind) => (faults[kind] ? [] : `no ${kind}`)),
   ];
 }
