@@ -94,7 +94,11 @@ export interface Control {
   lastNumber: number;
   rebuild?: Rebuild;
   /** The index before the last switch, kept current for a rollback. */
-  standby?: Target & { until: number /** Its successor was filled from the database. */; outdated?: boolean };
+  standby?: Target & {
+    until: number;
+    /** Its successor was filled from the database. */
+    outdated?: boolean;
+  };
   /** Adopted indices that may still hold the aliases. */
   adopted?: string[];
   /** The indices of an aborted adoption, until their write block is lifted. */

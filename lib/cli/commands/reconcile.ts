@@ -1,6 +1,5 @@
-import { transformersOf } from '../../config/sync.ts';
 import { ask } from '../../maintenance/reconcile/ask.ts';
-import { readableIn, requireReadable } from '../../maintenance/rows/pages.ts';
+import { readableIn, requireAllReadable } from '../../maintenance/rows/pages.ts';
 import type { Command } from '../command.ts';
 import { readableIndices, runReconcile } from '../reconciling.ts';
 import { shown } from '../scheduled.ts';
@@ -17,9 +16,7 @@ export const command: Command = {
     const { has, output } = invocation;
     const { sync, contexts } = await readableIndices(invocation);
     const readable = contexts.filter(({ index }) => readableIn(sync, index).length > 0);
-    if (readable.length === 0)
-      for (const context of contexts)
-        for (const one of transformersOf(sync, context.index)) requireReadable(context, one);
+    if (readable.length === 0) contexts.forEach(requireAllReadable);
     for (const context of readable) await ask(context, { patrol: has('patrol'), force: has('force') });
     return shown(output, await runReconcile(invocation, sync, contexts, { wait: has('wait') }), has('wait'));
   },

@@ -52,7 +52,8 @@ async function study(cluster: Cluster, sync: Sync, checked: readonly Transformer
   return Promise.all(
     sync.indices.map(async (index) => {
       const warnings = await warningsAbout(checked.filter((one) => one.index === index));
-      const { context, found } = await studyOne({ cluster, sync, index }, engine);
+      const context = { cluster, sync, index };
+      const found = await survey(context, engine);
       const isSound = !otherOwner(context, found) && disagreementsIn(context, found).length === 0;
       const sample = isSound && found.control ? await takeSample(context, found, found.control) : undefined;
       return { context, found, sample, ...planOf(context, found, { warnings, sample }) };

@@ -1,6 +1,7 @@
-import { isReconciled, transformersOf } from '../../config/sync.ts';
+import { isReconciled } from '../../config/sync.ts';
 import { type Cause, type NewDebt, sameTransformer } from '../../store/debts.ts';
 import type { IndexContext } from '../context.ts';
+import { readableIn } from '../rows/pages.ts';
 
 /** A debt, as `plan` and `status` show it. */
 export interface Owed {
@@ -35,10 +36,10 @@ export function owedIn(
   { sync, index }: IndexContext,
   debts: readonly (NewDebt & { since?: number })[] = [],
 ): Owed[] {
-  const transformers = transformersOf(sync, index);
+  const transformers = readableIn(sync, index);
   return debts.flatMap((debt) => {
     const transformer = transformers.find((one) => sameTransformer(one, debt));
-    if (!transformer?.from || sync.reconcile?.except.includes(debt.type)) return [];
+    if (!transformer) return [];
     const { work, type, cause, since } = debt;
     const scheduled = isReconciled(sync, transformer);
     return {

@@ -1,4 +1,5 @@
 import { keyOfId } from '../../config/ids.ts';
+import { transformersOf } from '../../config/sync.ts';
 import { TailraceError } from '../../errors.ts';
 import { removedFields, UNDECLARED, undeclaredIn } from '../../mapping/source.ts';
 import type { Cursor } from '../../store/control.ts';
@@ -20,7 +21,7 @@ export async function blockWrites(step: Step): Promise<Report> {
 
 /** No change would ever reach a document with such an id, or it would be doubled. */
 function foreignIds({ sync, index }: IndexContext, hits: readonly Hit[]): string | undefined {
-  const transformers = sync.transformers.filter((one) => one.index === index);
+  const transformers = transformersOf(sync, index);
   const ids = hits.map(({ _id }) => _id).filter((id) => !transformers.some((one) => keyOfId(one, id)));
   if (ids.length === 0) return undefined;
   return `No transformer makes ids such as ${some(ids)}. Set \`key\` and \`idPrefix\` to match them, or use a new index and \`tailrace backfill\`.`;

@@ -13,7 +13,7 @@ import { releaseOriginals } from '../indices/tidy.ts';
 import { planOf } from '../plan/plan.ts';
 import { survey } from '../plan/survey.ts';
 import { requireAgreement } from '../proof/agreement.ts';
-import { requireReadable } from '../rows/pages.ts';
+import { requireAllReadable } from '../rows/pages.ts';
 import { cancelTask } from '../tasks.ts';
 import { endCopies } from './copy.ts';
 import { startRebuild } from './start.ts';
@@ -27,7 +27,7 @@ import { aborted, rolledBack } from './transitions.ts';
 export async function requestRebuild(context: IndexContext, { fromDatabase = false } = {}): Promise<void> {
   const { cluster, index, sync } = context;
   const transformers = transformersOf(sync, index);
-  if (fromDatabase) for (const one of transformers) requireReadable(context, one);
+  if (fromDatabase) requireAllReadable(context);
   const { control } = await alignAliases(context);
   if (control.rebuild && fromDatabase && !control.rebuild.fromDatabase) {
     throw new TailraceError(

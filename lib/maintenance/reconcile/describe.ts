@@ -27,3 +27,7 @@ export function describeJob(kind: JobKind, record?: JobRecord): string {
   const of = kind === 'backfill' ? ` of ${transformers[0]?.type}` : '';
   return `${NAMES[kind]}${of}: ${counts.filter(Boolean).join(', ')}`;
 }
+
+export function describeStop(kind: JobKind, why: string): string {
+  return `${NAMES[kind]} STOPPED. ${why}`;
+}

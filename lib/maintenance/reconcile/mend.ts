@@ -1,3 +1,4 @@
+import { rejectionsIn } from '../../sync/load.ts';
 import { nameOf } from '../context.ts';
 import { idsMatching, refresh } from '../documents/search.ts';
 import { some } from '../rebuild/step.ts';
@@ -35,10 +36,10 @@ export async function mendSuspects(step: Comparing): Promise<Stepped> {
   const stepped = { read: read + 2 * found.findings.filter(isDrift).length };
   const blocked = job.kind === 'verify' ? await lossAtSwitch(step, failed) : undefined;
   if (blocked) return { ...stepped, blocked };
-  countRejected(record, {
-    rejected: failed.length,
-    example: failed[0] && [failed[0].id, failed[0].reason].filter(Boolean).join(': '),
-  });
+  countRejected(
+    record,
+    rejectionsIn(failed.map(({ id, reason }) => ({ status: 'rejected', key: id, reason }))),
+  );
   drop(comparison, found.suspects);
   return stepped;
 }

@@ -2,7 +2,7 @@ import type { Control } from '../../store/control.ts';
 import type { IndexContext } from '../context.ts';
 import { type Owed, owedIn } from '../owed/describe.ts';
 import { readableIn } from '../rows/pages.ts';
-import { describeJob } from './describe.ts';
+import { describeJob, describeStop } from './describe.ts';
 import { lastPatrol, nextJob } from './jobs.ts';
 import { findRecord } from './record.ts';
 
@@ -32,9 +32,7 @@ export async function standingOf(context: IndexContext, control: Control): Promi
     owed: owedIn(context, control.owed),
     reconcile: record && {
       state: record.blocked ? 'stopped' : 'running',
-      message: record.blocked
-        ? `${describeJob(job.kind)} STOPPED. ${record.blocked.why}`
-        : describeJob(job.kind, record),
+      message: record.blocked ? describeStop(job.kind, record.blocked.why) : describeJob(job.kind, record),
     },
     patrol:
       patrolMs === undefined || transformers.length === 0

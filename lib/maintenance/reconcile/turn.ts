@@ -1,4 +1,3 @@
-import { transformersOf } from '../../config/sync.ts';
 import { stringifyJson } from '../../json/stringify.ts';
 import type { Control } from '../../store/control.ts';
 import { updateControl } from '../../store/control-index.ts';
@@ -7,10 +6,10 @@ import type { IndexContext, Progress } from '../context.ts';
 import { alignAliases } from '../indices/aliases.ts';
 import { requireAgreement } from '../proof/agreement.ts';
 import { stepRebuild } from '../rebuild/advance.ts';
-import { requireReadable } from '../rows/pages.ts';
+import { requireAllReadable, requireReadable } from '../rows/pages.ts';
 import { begin, lastDeploy, requireApplied } from './begin.ts';
 import { stepComparison } from './compare.ts';
-import { describeJob } from './describe.ts';
+import { describeJob, describeStop } from './describe.ts';
 import { finished, withProgress } from './finish.ts';
 import { guardLoad } from './guard.ts';
 import type { Job } from './jobs.ts';
@@ -61,7 +60,7 @@ export async function takeTurn(
   };
   requireApplied(context, seen);
   // A new index that lacked one transformer's documents would pass for whole.
-  if (job.only !== undefined) for (const one of transformersOf(sync, index)) requireReadable(context, one);
+  if (job.only !== undefined) requireAllReadable(context);
 
   let { note, record: found } = await findRecord(context, job);
   if (found && mustVerifyAgain(reconciler, seen, job, found)) found = undefined;
@@ -105,7 +104,7 @@ export async function takeTurn(
       await updateControl(cluster, index.name, (control) =>
         withProgress(control, rebuild, record, sync.timing),
       );
-    if (blocked) return { state: 'failed', message: `${describeJob(job.kind)} STOPPED. ${blocked}` };
+    if (blocked) return { state: 'failed', message: describeStop(job.kind, blocked) };
     return {
       state: 'running',
       isIdle: !!waits && !isNews,

@@ -52,6 +52,10 @@ export function requireReadable({ sync, index }: IndexContext, name: Transformer
   throw new ConfigError(cannotBeRead(name.type));
 }
 
+export function requireAllReadable(context: IndexContext): void {
+  for (const one of transformersOf(context.sync, context.index)) requireReadable(context, one);
+}
+
 /** A name that is both a type and an index means the type. */
 function transformersNamed({ transformers }: Sync, name: string): Transformer[] {
   const ofType = transformers.filter(({ type }) => type === name);

@@ -92,8 +92,9 @@ async function examine(
       if (document && copies.length === 0) idOf(transformer, keyOfId(transformer, id) as Key);
       const entry = entryIn(entries[at])?.entry;
       const difference = compare(index, { document, copies, entry }, contents, now);
+      if (!difference) return [];
       const places = copies.map(({ source: _, ...place }) => place);
-      return difference ? { ...difference, id, copies: places, hasRow: !!row, entry } : [];
+      return { ...difference, id, copies: places, hasRow: !!row, entry };
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
       return { kind: 'rejected', id, detail: error.message, state: '', copies: [], hasRow: true };

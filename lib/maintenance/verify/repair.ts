@@ -60,9 +60,9 @@ async function remove(worker: Worker, { index, only }: Subject, strays: readonly
   if (strays.length === 0) return;
   const { prefix } = worker.cluster;
   const control = await readControl(worker.cluster, index.name, worker);
+  const homes = control.generations.map((generation) => targetsOf(control, generation.id));
   const operations = strays.flatMap(({ copies }) =>
     copies.flatMap(({ id, routing, version, index: name }) => {
-      const homes = control.generations.map((generation) => targetsOf(control, generation.id));
       const home = homes.find((targets) =>
         targets.some(({ number }) => indexName(prefix, index.name, number) === name),
       );

@@ -6,11 +6,10 @@ import { gapMessage } from '../../../lib/sync/continuation.ts';
 import { statuses } from '../../support/harness.ts';
 import { commands, operate, requires } from '../../support/operator.ts';
 import { step } from '../../support/things.ts';
-import { book, idOf, shelf, truncateAt } from './shelf.ts';
+import { book, idOf, shelf, shouting, truncateAt } from './shelf.ts';
 
 const BY_HAND = { sync: { reconcile: undefined } };
 const ROLLING = { rollover: { maxDocs: 1000 } };
-const shouting = ({ title }) => ({ title: title.toUpperCase() });
 const withPages = {
   index: { fields: { title: field.keyword(), pages: field.integer() } },
   transform: { document: ({ title, pages }) => ({ title, pages }) },

@@ -6,10 +6,7 @@ import { abortRebuild, requestRebuild, rollBack } from '../../../lib/maintenance
 import { del, put } from '../../support/harness.ts';
 import { commands, operate } from '../../support/operator.ts';
 import { intercepted, step } from '../../support/things.ts';
-import { book, EMPTY, idOf, shelf, truncateAt } from './shelf.ts';
-
-const named = ({ title }) => ({ name: title });
-const renamed = { index: { fields: { name: field.text() } }, transform: { document: named } };
+import { book, EMPTY, idOf, named, renamed, shelf, truncateAt, truncatedInRebuild } from './shelf.ts';
 
 const start = (context) => requestRebuild(context, { fromDatabase: true }).then(() => ({ state: 'done' }));
 
@@ -130,13 +127,7 @@ it('what happens to the new index after its fill is mended before the switch', a
 });
 
 it('a truncate during the rebuild empties the searched index without waiting for the switch', async () => {
-  const test = await shelf(300);
-  await test.loaded();
-  const sync = test.configure(renamed);
-  await test.apply(sync);
-  test.table.clear();
-  test.table.set(idOf(7), book(7));
-  await test.deliver(sync, [truncateAt(5)]);
+  const { test, sync } = await truncatedInRebuild(300);
   await pausingAt(test, sync, 'verify', async () => expect(await test.size()).toBe(1));
   expect([await test.documents('books'), await test.owed(sync)]).toEqual([test.expected(named), []]);
 });

@@ -1,14 +1,11 @@
-import { defineSync, field } from 'tailrace';
+import { defineSync } from 'tailrace';
 import { describe, expect, it, vi } from 'vitest';
 import { stepRebuild } from '../../../lib/maintenance/rebuild/advance.ts';
 import { readNotes } from '../../../lib/store/notes.ts';
 import { statuses } from '../../support/harness.ts';
 import { intercepted, step } from '../../support/things.ts';
-import { book, EMPTY, idOf, shelf, truncateAt } from './shelf.ts';
+import { EMPTY, idOf, named, renamed, shelf, shouting, truncatedInRebuild } from './shelf.ts';
 
-const shouting = ({ title }) => ({ title: title.toUpperCase() });
-const named = ({ title }) => ({ name: title });
-const renamed = { index: { fields: { name: field.text() } }, transform: { document: named } };
 const PATIENT = { lifecycle: { longestInvocation: '20m' } };
 
 describe('cut off after each of its requests in turn, the function still finishes', () => {
@@ -59,13 +56,7 @@ describe('cut off after each of its requests in turn, the function still finishe
   });
 
   it('a rebuild from the database, with a truncate, and a patrol', async () => {
-    const test = await shelf();
-    await test.loaded();
-    const sync = test.configure(renamed);
-    await test.apply(sync);
-    test.table.clear();
-    test.table.set(idOf(7), book(7));
-    await test.deliver(sync, [truncateAt(5)]);
+    const { test, sync } = await truncatedInRebuild();
     expect(await finishInPieces(test, sync)).toBeGreaterThan(100);
     expect([await test.documents('books'), await test.owed(sync)]).toEqual([test.expected(named), []]);
 

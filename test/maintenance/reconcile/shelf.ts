@@ -18,6 +18,10 @@ export function remove(table, from: number, to: number) {
   for (let n = from; n < to; n++) table.delete(idOf(n));
 }
 
+export const shouting = ({ title }) => ({ title: title.toUpperCase() });
+export const named = ({ title }) => ({ name: title });
+export const renamed = { index: { fields: { name: field.text() } }, transform: { document: named } };
+
 export const EMPTY = memoryTable().from;
 
 /** Debezium's truncate, and a change from before or after it. */
@@ -137,4 +141,16 @@ export async function shelf(count = 5) {
     editByHand: (id: string, body: object) =>
       test.engine.request('PUT', `/${test.prefix}books/_doc/${id}`, { body }),
   };
+}
+
+/** A rebuild from the database has begun, and then the table is truncated and given one row. */
+export async function truncatedInRebuild(count?: number) {
+  const test = await shelf(count);
+  await test.loaded();
+  const sync = test.configure(renamed);
+  await test.apply(sync);
+  test.table.clear();
+  test.table.set(idOf(7), book(7));
+  await test.deliver(sync, [truncateAt(5)]);
+  return { test, sync };
 }
