@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { ConfigError, Rejection } from '../errors.ts';
+import { variableDecimalOf } from '../events/formats/debezium/decimals.ts';
 import { integerOf } from '../events/formats/read.ts';
 import {
   canonicalTimestamp,
@@ -85,7 +86,8 @@ function reading<T>(expected: string, read: (value: unknown) => T | undefined): 
 
 function decimalOf(value: unknown): string | undefined {
   if (typeof value === 'bigint' || Number.isSafeInteger(value)) return String(value);
-  return typeof value === 'number' || typeof value === 'string' ? plainDecimal(String(value)) : undefined;
+  if (typeof value === 'number' || typeof value === 'string') return plainDecimal(String(value));
+  return variableDecimalOf(value);
 }
 
 function dateOf(value: unknown): string | undefined {

@@ -1,9 +1,8 @@
-import { Rejection } from '../../../errors.ts';
-import { LIMITS, TOO_LONG } from '../../../json/limits.ts';
-import { plainDecimal, scaledDecimal } from '../../../json/numbers.ts';
+import { plainDecimal } from '../../../json/numbers.ts';
 import { isObject, type JsonObject } from '../../../json/object.ts';
 import { malformed, mapValues, readInteger, readObject } from '../read.ts';
 import { infiniteDay, infinityOf, isoDate, isoTime, isoTimestamp, type TimeUnit } from '../time.ts';
+import { unscaledDecimalOf } from './decimals.ts';
 
 type Convert = (value: unknown, path: string, schema: JsonObject) => unknown;
 
@@ -42,16 +41,9 @@ function convert(value: unknown, path: string, schema: unknown): unknown {
   return convertColumns(value, schema, `${path}.`);
 }
 
-const BASE64 = /^[A-Za-z0-9+/]+={0,2}$/;
-
-/** The bytes are a two's-complement integer, most significant first. */
 function unscale(base64: unknown, scale: unknown, path: string): string {
-  if (typeof base64 !== 'string' || !BASE64.test(base64)) return malformed(path, 'a decimal in base64');
-  if (base64.length > LIMITS.digits) throw new Rejection(TOO_LONG);
-  const bytes = Buffer.from(base64, 'base64');
-  const unscaled = BigInt.asIntN(bytes.length * 8, BigInt(`0x0${bytes.toString('hex')}`));
   const places = Number(readInteger(scale, `scale of ${path}`));
-  return scaledDecimal(unscaled < 0n, String(unscaled).replace('-', ''), places);
+  return unscaledDecimalOf(base64, places) ?? malformed(path, 'a decimal in base64');
 }
 
 const decimal: Convert = (value, path, { parameters }) => {
