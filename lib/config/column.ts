@@ -12,6 +12,7 @@ import {
 } from '../events/formats/time.ts';
 import { plainDecimal } from '../json/numbers.ts';
 import { parseSourceJson } from '../json/parse.ts';
+import { uuidOf } from './columns/uuid.ts';
 
 type Column<T> = z.ZodType<T, unknown>;
 
@@ -31,6 +32,9 @@ export const column = {
     reading('a number or text that is not empty', (value) =>
       typeof value === 'string' ? value || undefined : decimalOf(value),
     ),
+
+  /** A UUID in lower case with hyphens, from text or from 16 bytes. */
+  uuid: (): Column<string> => reading('a UUID, as text or as 16 bytes', uuidOf),
 
   /** Any number, bigint or numeric text, as exact text without an exponent. */
   decimal: (): Column<string> =>
