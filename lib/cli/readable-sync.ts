@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { withDatabase } from '../databases/default-sources.ts';
-import { type Readable, readable } from '../maintenance/rows/pages.ts';
+import { type Readable, readable } from '../maintenance/rows/readable.ts';
 import type { Worker } from '../sync/worker.ts';
 import type { Invocation } from './command.ts';
 

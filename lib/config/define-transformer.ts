@@ -1,13 +1,15 @@
 import { ConfigError } from '../errors.ts';
 import type { IndexDefinition } from '../mapping/define-index.ts';
 import type { DocumentInput } from '../mapping/document.ts';
+import { isFamily, ownColumns } from './family.ts';
 import { mistakeInFollows, splitFollows } from './follows.ts';
+import { splitKey } from './key-readers.ts';
 import { isName } from './names.ts';
 import { ancestorsOf } from './relations.ts';
 import { declaredBy } from './selection.ts';
 import type { SelectingOptions, Transformer, TransformerOptions } from './transformer.ts';
 
-/** Declares how the rows of `type`, a table or collection, become documents. */
+/** Declares how the rows of `type`, a table, a collection or a pattern such as `orders_*`, become documents. */
 export function transformer<Index extends IndexDefinition, Row, Document extends DocumentInput<Index>>(
   type: string,
   options: TransformerOptions<Index, Row, Document> | SelectingOptions<Index, Row, Document>,
@@ -17,7 +19,7 @@ export function transformer<Index extends IndexDefinition, Row, Document extends
   const declared = {
     ...options,
     type,
-    key: [options?.key ?? selection?.key].flat(),
+    ...splitKey(options?.key ?? selection?.key),
     row: options?.row ?? selection?.row,
     idPrefix: options?.idPrefix ?? options?.relation,
     order: options?.order ?? (selection || Object.keys(follows).length > 0 ? 'reload' : 'log'),
@@ -26,6 +28,7 @@ export function transformer<Index extends IndexDefinition, Row, Document extends
   const mistake =
     mistakeInSelection(declared) ??
     mistakeInShape(declared, Object.keys(options ?? {})) ??
+    mistakeInKey(declared) ??
     mistakeInJoin(declared) ??
     mistakeInOrder(declared) ??
     mistakeInFollows(follows, declared.key) ??
@@ -34,7 +37,7 @@ export function transformer<Index extends IndexDefinition, Row, Document extends
   return selection ? { ...declared, selected: selection.links(declared.key) } : declared;
 }
 
-const FUNCTIONS = ['document', 'where', 'parent', 'root', 'routing'] as const;
+const FUNCTIONS = ['document', 'where', 'owns', 'parent', 'root', 'routing'] as const;
 const OPTIONS: string[] = [
   'index',
   'key',
@@ -61,20 +64,29 @@ function mistakeInSelection({ type, from, key, order }: Transformer): string | u
 }
 
 function mistakeInShape(declared: Transformer, given: readonly string[]): string | undefined {
-  const { type, index, key, row, idPrefix } = declared;
+  const { type, index, row, idPrefix } = declared;
   const unknown = given.find((name) => !OPTIONS.includes(name));
   if (unknown) return `there is no option "${unknown}". The options are ${OPTIONS.join(', ')}.`;
   if (!isName(type)) return 'the first argument must be the name of a table or collection.';
   if (!index?.name || !index.fields) return '`index` must be the result of defineIndex().';
-  if (key.length === 0 || !key.every(isName)) return '`key` must be the name of a column, or a list of them.';
   if (typeof row?.safeParse !== 'function') return '`row` must be a zod schema, such as z.object({ ... }).';
   const notFunction = FUNCTIONS.find(
     (name) => (name === 'document' || declared[name]) && typeof declared[name] !== 'function',
   );
-  if (notFunction) return `\`${notFunction}\` must be a function of the row.`;
+  if (notFunction)
+    return `\`${notFunction}\` must be a function of the ${notFunction === 'owns' ? 'key' : 'row'}.`;
   if (idPrefix !== undefined && !/^[^:%]+$/.test(idPrefix))
     return 'set `idPrefix` to text without ":" or "%".';
   return undefined;
+}
+
+function mistakeInKey({ type, key, keyReaders = new Map() }: Transformer): string | undefined {
+  const hasReaders = [...keyReaders.values()].every((reader) => typeof reader?.safeParse === 'function');
+  if (key.length === 0 || !key.every(isName) || !hasReaders)
+    return '`key` must be the name of a column, a list of them, or columns with readers: { id: column.uuid() }.';
+  return isFamily(type) && ownColumns(key).length === 0
+    ? '`key` must also have a column that tells the rows of one table apart.'
+    : undefined;
 }
 
 function mistakeInJoin({ index, relation, parent, root, routing }: Transformer): string | undefined {

@@ -1,4 +1,5 @@
 import { isObject } from '../json/object.ts';
+import { isFamily } from './family.ts';
 import { isName } from './names.ts';
 import type { KeySource } from './row-source.ts';
 import type { FollowedColumns, Transformer } from './transformer.ts';
@@ -23,6 +24,8 @@ export function splitFollows(given: Follows): Pick<Transformer, 'follows' | 'wat
 }
 
 export function mistakeInFollows(given: Follows, key: readonly string[]): string | undefined {
+  const family = Object.keys(given).find(isFamily);
+  if (family) return `\`follows\` takes no pattern. Name each of the tables of "${family}".`;
   return Object.entries(given)
     .map(([table, member]) =>
       namesColumns(member)

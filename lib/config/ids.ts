@@ -1,6 +1,8 @@
-import { Rejection } from '../errors.ts';
+import { ConfigError, Rejection } from '../errors.ts';
 import type { Row } from '../events/change.ts';
+import { variableDecimalOf } from '../events/formats/debezium/decimals.ts';
 import { stringifyJson } from '../json/stringify.ts';
+import { readText, respellingOf } from './key-readers.ts';
 import type { Key } from './row-source.ts';
 import type { Transformer } from './transformer.ts';
 
@@ -9,17 +11,74 @@ const MAX_ID_BYTES = 512;
 
 /** A key's value as text, so that 17 and "17" are the same key. */
 export function keyText(value: unknown): string {
-  return typeof value === 'object' ? stringifyJson(value) : String(value);
+  return typeof value === 'object' ? (variableDecimalOf(value) ?? stringifyJson(value)) : String(value);
 }
 
-export function keyOf({ key }: Transformer, row: Row): Key {
-  return key.map((column) => {
-    const value = Object.hasOwn(row, column) ? row[column] : undefined;
-    if (value !== undefined && value !== null) return keyText(value);
+export function keyValue(row: Row, column: string): unknown {
+  const value = Object.hasOwn(row, column) ? row[column] : undefined;
+  if (value !== undefined && value !== null) return value;
+  throw new Rejection(
+    `The key column "${column}" is ${value === null ? 'null' : 'missing'}. Set \`key\` to the table's primary key, or make the source send this column, in deletes too.`,
+  );
+}
+
+/** Throws if a reader refuses its column. */
+export function keyOf(transformer: Transformer, row: Row): Key {
+  return transformer.key.map((column) => {
+    const text = readKeyColumn(transformer, column, keyValue(row, column));
+    if (text !== undefined) return text;
     throw new Rejection(
-      `The key column "${column}" is ${value === null ? 'null' : 'missing'}. Set \`key\` to the table's primary key, or make the source send this column, in deletes too.`,
+      `The key column "${column}" is not what its reader in \`key\` takes. Correct the row, or the reader.`,
     );
   });
+}
+
+/** As `keyOf`, but a value that its reader refuses stays as it is, so that its row can be named. */
+export function looseKeyOf(transformer: Transformer, row: Row): Key {
+  return transformer.key.map((column) => spelled(transformer, column, keyValue(row, column)));
+}
+
+/** A key that did not come from a row, as the row's own would be spelled. */
+export function respelled(transformer: Transformer, key: Key): Key {
+  if (!transformer.keyReaders) return key;
+  return key.map((text, at) => spelled(transformer, transformer.key[at] as string, text));
+}
+
+export function spelled(transformer: Transformer, column: string, value: unknown): string {
+  return readKeyColumn(transformer, column, value) ?? keyText(value);
+}
+
+function readKeyColumn(
+  { type, keyReaders, from }: Transformer,
+  column: string,
+  value: unknown,
+): string | undefined {
+  const reader = keyReaders?.get(column);
+  if (!reader) return keyText(value);
+  const read = attempt(() => readText(reader, reader.safeParse(value).data));
+  if (read === undefined || read === null) return undefined;
+  const text = keyText(read);
+  if (!from || respellingOf(reader) || text === keyText(value)) return text;
+  throw new ConfigError(
+    `The reader of the key column "${column}" of "${type}" changes its value, so the database would not find the row by it. Use column.uuid(), id(), decimal(), boolean(), date() or timestamp() without a zone.`,
+  );
+}
+
+/** What a user's reader throws may quote the value. */
+function attempt(read: () => unknown): unknown {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
+/** The key under which an earlier release stored this row's document, if it took an undecoded decimal for text. */
+export function undecodedKeyOf({ key, keyReaders }: Transformer, row: Row): Key | undefined {
+  if (keyReaders || !key.some((column) => variableDecimalOf(row[column]) !== undefined)) return undefined;
+  return key.map((column) =>
+    typeof row[column] === 'object' ? stringifyJson(row[column]) : String(row[column]),
+  );
 }
 
 export function joinId(prefix: string | undefined, key: Key): string {

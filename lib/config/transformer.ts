@@ -2,6 +2,7 @@ import type { ZodType } from 'zod';
 import type { JsonObject } from '../json/object.ts';
 import type { IndexDefinition } from '../mapping/define-index.ts';
 import type { DocumentInput, RelationOf } from '../mapping/document.ts';
+import type { KeyReaders } from './key-readers.ts';
 import type { KeySource, Link, RowSource } from './row-source.ts';
 import type { Selection } from './selection.ts';
 
@@ -20,8 +21,10 @@ export interface FollowedColumns {
 
 export interface TransformerOptions<Index extends IndexDefinition, Row, Document> {
   index: Index;
-  /** The column or columns that identify a row. A delete needs nothing else. */
-  key: string | readonly string[];
+  /** The column or columns that identify a row, or each with a reader: `{ id: column.uuid() }`. A delete needs nothing else. */
+  key: string | readonly string[] | KeyReaders;
+  /** False means that the row is another transformer's. It is given the key's columns, as text. */
+  owns?(key: Readonly<Record<string, string>>): boolean;
   /** The columns that the functions below read. */
   row: ZodType<Row>;
   /** Pure. Its result replaces the whole document. */
@@ -48,7 +51,7 @@ export interface TransformerOptions<Index extends IndexDefinition, Row, Document
 export interface SelectingOptions<Index extends IndexDefinition, Row, Document>
   extends Omit<TransformerOptions<Index, Row, Document>, 'key' | 'row' | 'from'> {
   /** Defaults to the primary key. */
-  key?: string | readonly string[];
+  key?: string | readonly string[] | KeyReaders;
   row?: ZodType<Row>;
   /** Mapped, so that the compiler prefers the type of `row` where there is one. */
   from: Selection<{ [Name in keyof Row]: Row[Name] }>;
@@ -73,6 +76,8 @@ export interface Transformer
   extends Omit<TransformerOptions<IndexDefinition, unknown, JsonObject>, 'key' | 'relation' | 'document'> {
   type: string;
   key: readonly string[];
+  /** By column, if `key` was given with readers. */
+  keyReaders?: ReadonlyMap<string, ZodType>;
   document(row: unknown): unknown;
   relation?: string;
   order: Order;

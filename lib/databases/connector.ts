@@ -41,7 +41,7 @@ export interface Trial {
 export type TrialOptions = Pick<StreamOptions, 'slot' | 'queueUrl' | 'signal' | 'warn'>;
 
 export interface Tables {
-  /** Its `scan` is made `withKeyScan`. */
+  /** Its `scan` is made `withKeyScan`. A pattern gives a `familySource`. */
   table(name: string): RowSource;
   close(): Promise<void>;
 }

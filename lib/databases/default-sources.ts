@@ -1,3 +1,4 @@
+import { asFamilyScan, isFamily } from '../config/family.ts';
 import { type KeyScan, keyScanOf, withKeyScan } from '../config/key-scan.ts';
 import type { RowSource } from '../config/row-source.ts';
 import type { Sync } from '../config/sync.ts';
@@ -33,14 +34,22 @@ function chosenTables(): Tables {
   }
   const close = async (): Promise<void> => (await opened)?.close();
   return {
-    table: (name) => ({
-      read: async (...request) => (await open(name)).read(...request),
-      scan: withKeyScan(
+    table(name) {
+      const scan = withKeyScan(
         async (...request) => (await open(name)).scan(...request),
         async (...request) => (keyScanOf(await open(name)) as KeyScan)(...request),
-      ),
-      close,
-    }),
+      );
+      const source: RowSource = {
+        read: async (...request) => (await open(name)).read(...request),
+        scan,
+        close,
+      };
+      if (!isFamily(name)) return source;
+      // Which tables a pattern takes is worth a look even where nothing else is read.
+      const inspect: RowSource['inspect'] = async (usage) =>
+        (await (await open(name)).inspect?.(usage)) ?? [];
+      return { ...source, scan: asFamilyScan(scan), inspect };
+    },
     close,
   };
 }

@@ -7,7 +7,7 @@ import { requestRebuild } from '../maintenance/rebuild/by-hand.ts';
 import { ask } from '../maintenance/reconcile/ask.ts';
 import { reconcile } from '../maintenance/reconcile/reconcile.ts';
 import { standingOf } from '../maintenance/reconcile/standing.ts';
-import { readable } from '../maintenance/rows/pages.ts';
+import { readable } from '../maintenance/rows/readable.ts';
 import type { IndexProgress } from '../maintenance/schedule.ts';
 import { type VerifyReport, verify } from '../maintenance/verify/verify.ts';
 import type { IndexDefinition } from '../mapping/define-index.ts';

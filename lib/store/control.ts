@@ -127,7 +127,7 @@ export interface Control {
   /** The `ttl` that the ledger's expiry times follow, once `settled`. Until then they are being worked out again. */
   ttl?: { rule: string; since: number; cursor?: Cursor; settled?: boolean };
   /** When each transformer's table was last emptied, and where in its log. No earlier change can bring a row back. */
-  truncates?: { type: string; at?: number; rank?: Rank }[];
+  truncates?: { type: string; table?: string; at?: number; rank?: Rank }[];
   owed?: Debt[];
   /** The highest `renewedAt` that a debt has had. */
   owedAt?: number;

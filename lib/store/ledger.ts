@@ -23,6 +23,8 @@ export interface FormerAddress extends Address {
 export interface Entry {
   /** Of the winning change. Absent while only backfill, repair or adoption has written the document. */
   position?: Rank;
+  /** Of a row that can move within a family: its last delete from each table, unless `position` is that. */
+  deletes?: readonly Rank[];
   /** The content was read from the database, so it may be newer than `position`. */
   reloaded?: boolean;
   /** Rises with every claim. The document's version follows from it. */
@@ -54,9 +56,15 @@ export interface VersionedEntry {
 const JUST_BELOW = -1;
 
 /** The sequence is JSON text, since it may hold integers of any width. */
-export interface StoredEntry extends Omit<Entry, 'position' | 'former'> {
+type StoredRank = Omit<Rank, 'sequence' | 'deleted'> & {
+  sequence: string;
+  deleted?: boolean | typeof JUST_BELOW;
+};
+
+export interface StoredEntry extends Omit<Entry, 'position' | 'deletes' | 'former'> {
   format: number;
-  position?: Omit<Rank, 'sequence' | 'deleted'> & { sequence: string; deleted?: boolean | typeof JUST_BELOW };
+  position?: StoredRank;
+  deletes?: StoredRank[];
   former?: readonly FormerAddress[];
   /** For a live document: when it left its oldest former address. */
   movedAt?: number;
@@ -94,10 +102,11 @@ export function entryIn(fetched: Fetched<StoredEntry> | undefined): VersionedEnt
     throw new TailraceError(`The ledger cannot be read (${error?.type}). ${remedy}`);
   }
   checkFormat('A ledger entry', stored.format);
-  const { position, reloaded, order, address, former, goneAt, digest, skipped } = stored;
+  const { position, deletes, reloaded, order, address, former, goneAt, digest, skipped } = stored;
   // An entry that was damaged by hand must still be replaceable, or nothing could repair it.
   const entry: Entry = {
     position: readPosition(position),
+    deletes: Array.isArray(deletes) ? deletes.flatMap((one) => readPosition(one) ?? []) : undefined,
     reloaded,
     order: Number.isSafeInteger(order) ? order : 0,
     address,
@@ -109,7 +118,7 @@ export function entryIn(fetched: Fetched<StoredEntry> | undefined): VersionedEnt
   return { entry, seqNo, primaryTerm, version };
 }
 
-function readPosition(stored: StoredEntry['position']): Rank | undefined {
+function readPosition(stored: StoredRank | undefined): Rank | undefined {
   try {
     const sequence = stored && parseJson(stored.sequence);
     if (!stored || !Array.isArray(sequence)) return undefined;
@@ -121,10 +130,11 @@ function readPosition(stored: StoredEntry['position']): Rank | undefined {
 
 /** Replaces the entry that was read, or creates the first one. Either way it conflicts if another got there first. */
 export function putEntry(id: string, entry: Entry, over: VersionedEntry | undefined): BulkOperation {
-  const { position, reloaded, order, address, former, goneAt, digest, skipped } = entry;
+  const { position, deletes, reloaded, order, address, former, goneAt, digest, skipped } = entry;
   const stored: StoredEntry = { format: FORMAT, order };
   // Set one by one, since members that are undefined cost as much to write as the others.
   if (position) stored.position = storedPosition(position, digest !== undefined && !reloaded);
+  if (deletes?.length) stored.deletes = deletes.map((one) => storedPosition(one, false));
   if (reloaded) stored.reloaded = true;
   if (address) stored.address = address;
   if (former.length > 0) stored.former = former;
@@ -136,7 +146,7 @@ export function putEntry(id: string, entry: Entry, over: VersionedEntry | undefi
   return `${action}\n${JSON.stringify(stored)}\n`;
 }
 
-function storedPosition(rank: Rank, isJustBelow: boolean): StoredEntry['position'] {
+function storedPosition(rank: Rank, isJustBelow: boolean): StoredRank {
   const deleted = rank.deleted || (isJustBelow ? JUST_BELOW : undefined);
   return { ...rank, sequence: stringifyJson(rank.sequence), deleted };
 }

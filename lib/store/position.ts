@@ -17,6 +17,8 @@ export interface Rank extends Position {
   deleted?: boolean;
   /** The source's transaction id, so that a later reload can wait until it sees this change. */
   transaction?: string;
+  /** Which of a family's tables the change is from. */
+  table?: string;
 }
 
 export function comparable(a: Rank, b: Rank): boolean {

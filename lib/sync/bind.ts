@@ -1,3 +1,4 @@
+import { isFamily } from '../config/family.ts';
 import { Rejection } from '../errors.ts';
 import { until } from '../store/cluster.ts';
 import type { Control } from '../store/control.ts';
@@ -45,6 +46,11 @@ export function strangerIn(control: Control, origin: Origin): Rejection | undefi
   const bound = control.tables.find(({ type }) => type === origin.type);
   if (!bound || sameTable(bound, origin)) return undefined;
   const [known, seen] = [bound.namespace.join('.'), origin.namespace.join('.')];
+  if (isFamily(origin.type)) {
+    return new Rejection(
+      `"${origin.type}" stands for the tables in ${known}, and this change is from one in ${seen}. Put "*." before the pattern to take those too, or "${known}." to leave them out.`,
+    );
+  }
   return new Rejection(
     `"${origin.type}" stands for the table in ${known}, and this change is from the one in ${seen}. Put "${known}." before the table's name in the configuration, and add a transformer for the other if it is wanted.`,
   );

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { idOf } from '../config/ids.ts';
+import { idOf, respelled } from '../config/ids.ts';
 import { linksOf } from '../config/links.ts';
 import type { Key, Link } from '../config/row-source.ts';
 import type { Sync } from '../config/sync.ts';
@@ -78,16 +78,18 @@ export function continuedIn(sync: Sync, body: string): Work[] | undefined {
       const { keys, only, receipt } = message.load;
       return [{ kind: 'load', transformer, keys, only, receipt }];
     }
-    return message.keys.map(
-      (key): DocumentChange => ({
-        kind: 'document',
-        transformer,
-        key,
-        id: idOf(transformer, key),
-        reload: true,
-        commit,
-      }),
-    );
+    return message.keys
+      .map((key) => respelled(transformer, key))
+      .map(
+        (key): DocumentChange => ({
+          kind: 'document',
+          transformer,
+          key,
+          id: idOf(transformer, key),
+          reload: true,
+          commit,
+        }),
+      );
   }
   const { table, columns, values, after } = message;
   // A message that names no columns is for the link of one column that `follows` has.

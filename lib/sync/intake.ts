@@ -1,15 +1,16 @@
-import { idOf, keyOf } from '../config/ids.ts';
 import type { Sync } from '../config/sync.ts';
-import type { Transformer } from '../config/transformer.ts';
-import { messageOf, Rejection } from '../errors.ts';
-import type { Change, SourceEvent, Unusable } from '../events/change.ts';
+import { messageOf } from '../errors.ts';
+import type { SourceEvent, Unusable } from '../events/change.ts';
 import { decodeMessage } from '../events/formats/decode.ts';
+import type { Table } from '../events/formats/table-events.ts';
 import type { Message } from '../events/message.ts';
 import { continuedIn } from './continuation.ts';
+import { documentChanges } from './document-changes.ts';
 import { followedChange } from './follow/links.ts';
+import { ownsTable } from './owns.ts';
 import { type Arrival, rankOf } from './rank.ts';
-import { type TableUse, usesOf } from './table-uses.ts';
-import type { DocumentChange, NoChange, Origin, Truncate, Work } from './work.ts';
+import { qualified, type TableUse, usesOf } from './table-uses.ts';
+import type { NoChange, Origin, Truncate, Work } from './work.ts';
 
 /** Reads a message against the configuration, with no I/O. It never throws, and gives at least one piece of work. */
 export function intake(sync: Sync, message: Message): { format?: string; work: Work[] } {
@@ -44,91 +45,44 @@ function orIgnored(work: Work[]): Work[] {
 
 function workFor(sync: Sync, event: SourceEvent, arrival: Arrival): Work[] {
   if (event.op === 'ignore') return [ignored(event.reason, event)];
-  const { type, namespace = [] } = event;
-  const uses = usesOf(sync, type, namespace);
-  if (uses.length === 0) return [ignored(`no transformer is for "${[...namespace, type].join('.')}"`, event)];
-  if (event.op === 'reject') return workForUnusable(uses, event, arrival);
+  const uses = usesOf(sync, event.type, event.namespace);
+  if (uses.length === 0) return [ignored(`no transformer is for "${qualified(event)}"`, event)];
   const work: Work[] = [];
-  for (const { transformer, type: declared, link } of uses) {
-    try {
-      const origin = { type: declared, namespace, epoch: arrival.epoch };
-      if (link === undefined) work.push(...documentChanges(transformer, event, origin, arrival));
-      else
-        work.push(
-          followedChange(transformer, link, event, origin, rankOf(transformer.order, event, arrival)),
-        );
-    } catch (error) {
-      work.push(rejected(messageOf(error), event, declared));
+  if (event.op === 'reject') work.push(...workForUnusable(uses, event, arrival));
+  else {
+    for (const use of uses) {
+      const { transformer, link } = use;
+      try {
+        const origin = originOf(use, event, arrival);
+        if (link === undefined) work.push(...documentChanges(use, event, origin, arrival));
+        else
+          work.push(
+            followedChange(transformer, link, event, origin, rankOf(transformer.order, event, arrival)),
+          );
+      } catch (error) {
+        work.push(rejected(messageOf(error), event, use.type));
+      }
     }
   }
-  return work;
+  return work.length > 0 ? work : [ignored(`no transformer of "${qualified(event)}" owns the row`, event)];
 }
 
-function workForUnusable(uses: readonly TableUse[], event: Unusable, { epoch }: Arrival): Work[] {
-  const { type, namespace = [], reason, position, emptied } = event;
-  if (!emptied) return [rejected(reason, event, type)];
-  return uses.map(({ transformer, type: declared, link }): Truncate => {
+/** A pattern, like a name, stands for one choice of the qualifiers that it leaves out. */
+function originOf({ type, family }: TableUse, { namespace = [] }: Table, { epoch }: Arrival): Origin {
+  return { type, namespace: family?.qualifiers ? namespace.slice(0, -family.qualifiers) : namespace, epoch };
+}
+
+function workForUnusable(all: readonly TableUse[], event: Unusable, arrival: Arrival): Work[] {
+  const { type, reason, position, emptied } = event;
+  const uses = all.filter(({ transformer, family }) => !family || ownsTable(transformer, family.member));
+  if (!emptied && uses.length > 0) return [rejected(reason, event, type)];
+  return uses.map((use): Truncate => {
+    const { transformer, link, family } = use;
     // Only the log's positions say which changes of other rows came before it.
-    const rank = position && !link && transformer.order === 'log' ? { ...position, epoch } : undefined;
-    const origin = { type: declared, namespace, epoch };
-    return { kind: 'truncate', event, origin, transformer, rank, position, reason };
+    const rank =
+      position && !link && transformer.order === 'log' ? { ...position, epoch: arrival.epoch } : undefined;
+    const origin = originOf(use, event, arrival);
+    const table = family && qualified(event);
+    return { kind: 'truncate', event, origin, transformer, table, rank, position, reason };
   });
-}
-
-/** One, or two if the update has changed the key: the document under the old one must go. */
-function documentChanges(
-  transformer: Transformer,
-  event: Change,
-  origin: Origin,
-  arrival: Arrival,
-): DocumentChange[] {
-  const { row, old, op, gaps, time, inserted } = event;
-  const { redriven } = arrival;
-  const rank = rankOf(transformer.order, event, arrival);
-  const key = keyOf(transformer, row);
-  const reload = transformer.order === 'reload';
-  const commit = { position: event.position, transaction: event.transaction };
-  const change: DocumentChange = {
-    kind: 'document',
-    event,
-    origin,
-    transformer,
-    key,
-    id: idOf(transformer, key),
-    row: op === 'upsert' && !reload ? row : undefined,
-    gaps,
-    rank,
-    reload,
-    commit,
-    probablyNew: inserted && !reload && !redriven,
-    redriven,
-    time,
-  };
-  if (op === 'delete' || !old) return [change];
-
-  const hidden = event.oldIsAll && transformer.key.find((name) => !Object.hasOwn(old, name));
-  if (hidden) {
-    throw new Rejection(
-      `The update does not tell whether the key column "${hidden}" changed. Set the table's REPLICA IDENTITY to FULL, or to an index with the key, and run \`tailrace verify --repair\`.`,
-    );
-  }
-  // Some sources list only the columns that changed.
-  const oldKey = keyOf(
-    transformer,
-    Object.fromEntries(transformer.key.map((name) => [name, old[name] ?? row[name]])),
-  );
-  if (oldKey.every((value, at) => value === key[at])) return [change];
-  const removal: DocumentChange = {
-    kind: 'document',
-    event,
-    origin,
-    transformer,
-    key: oldKey,
-    id: idOf(transformer, oldKey),
-    rank: rank && { ...rank, deleted: true },
-    reload,
-    commit,
-    time,
-  };
-  return [removal, change];
 }

@@ -33,14 +33,19 @@ export function outcomeOfLoss(sync: Sync, loss: Loss): Outcome {
   return { status: 'rejected', reason: loss.reason, type: loss.origin?.type };
 }
 
-function withTruncate(control: Control, { transformer, rank, position }: Truncate, now: number): Control {
+function withTruncate(
+  control: Control,
+  { transformer, table, rank, position }: Truncate,
+  now: number,
+): Control {
   const { truncates = [] } = control;
   const { type, idPrefix } = transformer;
-  const known = truncates.find((one) => one.type === type);
+  const known = truncates.find((one) => one.type === type && one.table === table);
   const isOutranked =
     known?.rank && (!rank || (comparable(known.rank, rank) && compareRanks(known.rank, rank) > 0));
   const latest = {
     type,
+    table,
     at: Math.max(now, lastTruncate(control) + 1),
     rank: isOutranked ? known.rank : rank,
   };

@@ -11,6 +11,7 @@ import { combine, type Outcome, outcomeOf } from './outcome.ts';
 import { openContext, type WriteContext } from './protocol/context.ts';
 import { converge } from './protocol/converge.ts';
 import { inSlices } from './slices.ts';
+import { atUndecodedIds } from './undecoded-ids.ts';
 import type { DocumentChange, FollowedChange, Result, Work } from './work.ts';
 import type { Worker } from './worker.ts';
 
@@ -71,19 +72,18 @@ async function syncIndex(
     if (left.length === 0) return outcomes;
     const { context, ended } = await admit(await openContext(worker, index), left);
     for (const [work, outcome] of ended) outcomes.set(work, outcome);
-    // Where the followed column holds the key itself, no query is needed to find the documents.
-    const reloads = new Map<FollowedChange, DocumentChange[]>();
+    const instead = await atUndecodedIds(context, left);
     const due = byMessage.map((work) =>
       work.flatMap((one): DocumentChange | FollowedChange | DocumentChange[] => {
         if (outcomes.has(one) || (one.kind !== 'document' && one.kind !== 'followed')) return [];
-        if (one.kind === 'document' || one.link.keys) return one;
-        reloads.set(one, directReloads(one));
-        return reloads.get(one) ?? [];
+        // Where the followed column holds the key itself, no query is needed to find the documents.
+        if (one.kind === 'followed' && !one.link.keys) instead.set(one, directReloads(one));
+        return instead.get(one) ?? one;
       }),
     );
     await writeInSlices(context, due, outcomes);
-    for (const [followed, own] of reloads)
-      outcomes.set(followed, overall(own.map((one) => outcomes.get(one))));
+    for (const [work, own] of instead)
+      if (!outcomes.has(work)) outcomes.set(work, overall(own.map((one) => outcomes.get(one))));
     // Live changes come first. Each load goes alone, since a live change that is stale must not stand in for it.
     const loads = left.filter((one) => one.kind === 'load');
     await eachAtMost(LOADS_AT_ONCE, loads, async (load) => {

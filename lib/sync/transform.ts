@@ -1,4 +1,4 @@
-import { joinId, keyText } from '../config/ids.ts';
+import { joinId, keyOf, keyText } from '../config/ids.ts';
 import type { KeyValue, Transformer } from '../config/transformer.ts';
 import { messageOf, Rejection } from '../errors.ts';
 import type { Gaps, Row } from '../events/change.ts';
@@ -26,6 +26,8 @@ export function toDocument(
   now: number,
   gaps?: Gaps,
 ): Document | undefined {
+  // A row that was read from the database has not had its key checked.
+  if (transformer.keyReaders) keyOf(transformer, row);
   const parsed = run('row', row, () => transformer.row.safeParse(gaps ? guard(row, gaps) : row));
   if (!parsed.success) {
     const issues = parsed.error.issues

@@ -24,6 +24,8 @@ export interface DocumentChange extends Sourced {
   transformer: Transformer;
   key: Key;
   id: string;
+  /** An earlier release would have made the id of this key. */
+  undecodedKey?: Key;
   /** Absent for a delete, and for a reload whose row is still to be read. */
   row?: Row;
   gaps?: Gaps;
@@ -75,6 +77,8 @@ export interface FollowedChange extends Sourced {
 export interface Truncate extends Sourced {
   kind: 'truncate';
   transformer: Transformer;
+  /** Which of a family's tables it is. */
+  table?: string;
   /** Absent unless the transformer's own changes can be compared with it. */
   rank?: Rank;
   position?: Position;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { readable } from '../../lib/maintenance/rows/pages.ts';
+import { readable } from '../../lib/maintenance/rows/readable.ts';
 import { runCli } from '../support/cli.ts';
 import { harness } from '../support/harness.ts';
 import sync from './films.ts';

@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import * as z from 'zod';
 import { backfill } from '../../lib/maintenance/backfill/backfill.ts';
 import { stepRollover } from '../../lib/maintenance/rollover/rollover.ts';
-import { readable } from '../../lib/maintenance/rows/pages.ts';
+import { readable } from '../../lib/maintenance/rows/readable.ts';
 import { unresolved } from '../../lib/maintenance/verify/verify.ts';
 import type { IndexOptions } from '../../lib/mapping/define-index.ts';
 import { indexName, ledgerAlias } from '../../lib/store/names.ts';

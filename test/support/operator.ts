@@ -1,6 +1,6 @@
 import { onTestFinished } from 'vitest';
 import { backfill } from '../../lib/maintenance/backfill/backfill.ts';
-import { readable } from '../../lib/maintenance/rows/pages.ts';
+import { readable } from '../../lib/maintenance/rows/readable.ts';
 import { indexStatus } from '../../lib/maintenance/status.ts';
 import { verify } from '../../lib/maintenance/verify/verify.ts';
 import type { Harness } from './harness.ts';

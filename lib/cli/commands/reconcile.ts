@@ -1,5 +1,5 @@
 import { ask } from '../../maintenance/reconcile/ask.ts';
-import { readableIn, requireAllReadable } from '../../maintenance/rows/pages.ts';
+import { readableIn, requireAllReadable } from '../../maintenance/rows/readable.ts';
 import type { Command } from '../command.ts';
 import { readableIndices, runReconcile } from '../reconciling.ts';
 import { shown } from '../scheduled.ts';

@@ -1,9 +1,11 @@
+import { isFamily } from '../../config/family.ts';
 import type { KeySource, RowSource } from '../../config/row-source.ts';
 import { ConfigError } from '../../errors.ts';
 import { asDefaultDatabase } from '../default-database.ts';
 import type { Schema } from '../schema/schema.ts';
 import type { SelectOptions } from '../select/options.ts';
 import { type Selecting, select } from '../select/selection.ts';
+import { tablesSource } from './family/source.ts';
 import { keySource } from './read/keys.ts';
 import { createReader } from './read/reader.ts';
 import { rowSource } from './read/rows.ts';
@@ -19,7 +21,7 @@ export interface PostgresOptions<S extends Schema = Schema> extends ServerOption
 }
 
 export interface Database {
-  /** The rows of a table or a view, named as it is spelled: `orders` or `sales.orders`. */
+  /** The rows of a table or a view, named as it is spelled: `orders` or `sales.orders`. Or of a family: `orders_*`. */
   table(name: string): RowSource;
   /** The rows of a `select` without parameters, which returns each key once. */
   query(sql: string): RowSource;
@@ -37,7 +39,8 @@ export function postgres<const S extends Schema = Record<never, never>>({
 }: PostgresOptions<S> = {}): Database & Selecting<S> {
   const reader = createReader(serverAt(options), connections);
   const database: Database & Selecting<S> = {
-    table: (name) => rowSource(reader, quoteTable(name), name),
+    table: (name) =>
+      isFamily(name) ? tablesSource(reader, name) : rowSource(reader, quoteTable(name), name),
     query: (sql) => rowSource(reader, subquery(sql), 'the rows of db.query'),
     keys(sql, column) {
       if (/\$1\b/.test(sql) && column) return keySource(reader, sql, column);

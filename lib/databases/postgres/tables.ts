@@ -61,5 +61,10 @@ export async function findTable(client: ClientBase, name: string): Promise<numbe
 
 export async function describeTable(client: ClientBase, name: string): Promise<Table | undefined> {
   const oid = await findTable(client, name);
-  return oid === undefined ? undefined : (await client.query<Table>(DESCRIBE, [oid])).rows[0];
+  return oid === undefined ? undefined : describeOid(client, oid);
+}
+
+/** Undefined if it has been dropped. */
+export async function describeOid(client: ClientBase, oid: number): Promise<Table | undefined> {
+  return (await client.query<Table>(DESCRIBE, [oid])).rows[0];
 }

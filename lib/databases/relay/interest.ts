@@ -1,10 +1,13 @@
 import { createHash } from 'node:crypto';
+import { ownColumns } from '../../config/family.ts';
 import { linksOf } from '../../config/links.ts';
 import type { Sync } from '../../config/sync.ts';
 import type { TableUse } from '../../sync/table-uses.ts';
 
 /** The columns of which a worker must see every value, since they name documents or rank their changes. */
-export function steadyColumnsOf({ transformer: { key, order }, link }: TableUse): readonly string[] {
+export function steadyColumnsOf({ transformer, link, family }: TableUse): readonly string[] {
+  const { order } = transformer;
+  const key = family ? ownColumns(transformer.key) : transformer.key;
   return link?.columns ?? (typeof order === 'object' ? [...key, order.column] : key);
 }
 

@@ -8,7 +8,8 @@ import { findCopies, refreshAlias } from '../documents/copies.ts';
 import { addsMissing, loaded } from '../owed/settle.ts';
 import { requireAgreement } from '../proof/agreement.ts';
 import { overlap } from '../rows/overlap.ts';
-import { type Keyed, PAGE_SIZE, pagesOf, type Readable } from '../rows/pages.ts';
+import { type Keyed, PAGE_SIZE, pagesOf, type Scanned } from '../rows/pages.ts';
+import type { Readable } from '../rows/readable.ts';
 import { dropsDocuments } from '../rows/retention.ts';
 import { rewrite } from '../rows/rewrite.ts';
 import { type Checkpoint, openCheckpoint, type Progress } from './checkpoint.ts';
@@ -99,10 +100,11 @@ async function load(
   const pages = paced(pagesOf(transformer, { after: progress.after, limit, signal }), rate, signal);
   let savedAt = 0;
   try {
-    for await (const done of overlap(pages, Math.ceil(parallel), (page) =>
-      write(worker, transformer, page, { onlyPresent, forced: options.force }),
-    )) {
-      progress.after = done.page.at(-1)?.key;
+    for await (const done of overlap(pages, Math.ceil(parallel), async (scanned) => ({
+      ...scanned,
+      ...(await write(worker, transformer, scanned.page, { onlyPresent, forced: options.force })),
+    }))) {
+      progress.after = done.last;
       progress.rows += done.page.length;
       progress.rejected += done.rejected.length;
       progress.withheld += done.withheld;
@@ -126,7 +128,8 @@ async function write(
   transformer: Readable,
   page: Keyed[],
   { onlyPresent, forced }: { onlyPresent: boolean; forced?: boolean },
-): Promise<{ page: Keyed[]; rejected: Failure[]; withheld: number }> {
+): Promise<{ rejected: Failure[]; withheld: number }> {
+  if (page.length === 0) return { rejected: [], withheld: 0 };
   const { cluster } = worker;
   const present =
     onlyPresent &&
@@ -145,26 +148,28 @@ async function write(
     sample,
     worker,
   );
+  // In a family, two rows of a page may have one id. Reading them again finds that out.
+  const readsAgain = entry?.found || new Set(wanted.map(({ id }) => id)).size < wanted.length;
   const outcomes = await rewrite(
     worker,
     transformer,
-    wanted.map(({ key, row }) => ({ key, row: entry?.found ? undefined : row, forced })),
+    wanted.map(({ key, row }) => ({ key, row: readsAgain ? undefined : row, forced })),
   );
   const rejected = outcomes.flatMap((outcome, at) =>
     outcome.status === 'rejected' ? { ...outcome, key: wanted[at]?.id } : [],
   );
-  return { page, rejected, withheld: page.length - wanted.length };
+  return { rejected, withheld: page.length - wanted.length };
 }
 
 async function* paced(
-  pages: AsyncIterable<Keyed[]>,
+  pages: AsyncIterable<Scanned>,
   rate: number,
   signal?: AbortSignal,
-): AsyncGenerator<Keyed[]> {
+): AsyncGenerator<Scanned> {
   let due = 0;
   for await (const page of pages) {
     if (due > Date.now()) await sleep(due - Date.now(), undefined, { signal });
-    due = Date.now() + (1000 * page.length) / rate;
+    due = Date.now() + (1000 * page.count) / rate;
     yield page;
   }
 }

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { keyReadersIn } from '../../config/key-readers.ts';
 import type { Key } from '../../config/row-source.ts';
 import type { Transformer } from '../../config/transformer.ts';
 import { fingerprint } from '../../mapping/fingerprint.ts';
@@ -9,7 +10,7 @@ import { deleteNote, readNote, writeNote } from '../../store/notes.ts';
 
 /** How far the backfill of one transformer has come. */
 export interface Progress {
-  /** Every row up to this key is dealt with. */
+  /** Every row up to this cursor is dealt with. */
   after?: Key;
   finished: boolean;
   rows: number;
@@ -46,6 +47,8 @@ export async function openCheckpoint(
     index.ttl,
     index.pipeline,
     force || undefined,
+    transformer.owns?.toString(),
+    keyReadersIn(transformer),
     ...debts.map(({ renewedAt }) => renewedAt),
   ].filter((one) => one !== undefined);
   const madeFor = createHash('sha256')

@@ -1,7 +1,7 @@
 import { isReconciled } from '../../config/sync.ts';
 import { type Cause, type NewDebt, sameTransformer } from '../../store/debts.ts';
 import type { IndexContext } from '../context.ts';
-import { readableIn } from '../rows/pages.ts';
+import { readableIn } from '../rows/readable.ts';
 
 /** A debt, as `plan` and `status` show it. */
 export interface Owed {

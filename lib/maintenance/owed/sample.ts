@@ -1,4 +1,4 @@
-import { joinId, keyOfId } from '../../config/ids.ts';
+import { keyOfId } from '../../config/ids.ts';
 import type { Transformer } from '../../config/transformer.ts';
 import { messageOf, Rejection } from '../../errors.ts';
 import { removedFields, UNDECLARED } from '../../mapping/source.ts';
@@ -17,7 +17,8 @@ import { readEntries } from '../entries.ts';
 import type { Survey } from '../plan/survey.ts';
 import { backfillOf } from '../reconcile/jobs.ts';
 import { findRecord } from '../reconcile/record.ts';
-import { keyPage, type Readable, readableIn, rowsById } from '../rows/pages.ts';
+import { idAt, keyPage } from '../rows/pages.ts';
+import { type Readable, readableIn, rowsById } from '../rows/readable.ts';
 import { hasDropped } from '../rows/retention.ts';
 import { contentsOf } from '../verify/contents.ts';
 import { type Finding, look, type Subject } from '../verify/look.ts';
@@ -69,12 +70,12 @@ export async function takeSample(context: IndexContext, found: Survey, control: 
         continue;
       }
       // While a load is under way, only the rows that it has passed tell of a newer transformer.
-      const first = await keyPage(transformer, {
+      const { page: first } = await keyPage(transformer, {
         limit: Math.min(SIZE.rows, record?.rows ?? SIZE.rows),
         signal,
       });
       const others = record
-        ? (record.passed ?? []).map((key) => joinId(transformer.idPrefix, key))
+        ? (record.passed ?? []).flatMap((cursor) => idAt(transformer, cursor) ?? [])
         : sampled.filter((id) => keyOfId(transformer, id));
       const ids = [...new Set([...first.map(({ id }) => id), ...others])];
       const subject = { index, contents, transformer, only };
@@ -143,7 +144,7 @@ async function haveOtherDigests(
   );
   const verdicts = ids.flatMap((id, at) => {
     const [row, { address, digest } = {}] = [rows.get(id), entries[at]?.entry];
-    if (!row || !address || !digest) return [];
+    if (!row || row instanceof Rejection || !address || !digest) return [];
     try {
       const document = toDocument(transformer, row, Date.now());
       const now = document && digestOf(context, document, address.generation);

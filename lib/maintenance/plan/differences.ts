@@ -1,3 +1,4 @@
+import { keyReadersIn } from '../../config/key-readers.ts';
 import { isLeftToReconcile, transformersOf } from '../../config/sync.ts';
 import type { Transformer } from '../../config/transformer.ts';
 import { canonical } from '../../mapping/canonical.ts';
@@ -14,9 +15,11 @@ import { expiresNoLater, retentionOf } from '../proof/retention.ts';
 import type { Survey } from './survey.ts';
 
 /** How a transformer makes ids and routing, as far as the configuration shows it. It is stored. */
-export function identityOf({ type, key, idPrefix, relation, routing }: Transformer): string {
+export function identityOf(transformer: Transformer): string {
+  const { type, key, idPrefix, relation, routing } = transformer;
+  const readers = keyReadersIn(transformer);
   return [
-    `${type} by ${key.join(', ')}`,
+    `${type} by ${key.join(', ')}${readers ? ` (${readers})` : ''}`,
     idPrefix && `prefix ${idPrefix}`,
     relation && `as ${relation}`,
     routing && 'routed',

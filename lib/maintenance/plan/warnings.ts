@@ -3,6 +3,7 @@ import type { Transformer } from '../../config/transformer.ts';
 import { usageOf } from '../../config/usage.ts';
 import { messageOf } from '../../errors.ts';
 import { hiddenOldValue } from '../../sync/follow/links.ts';
+import { choosing } from '../../sync/rows.ts';
 
 /** What the row sources say would fail or drift, each with its fix. That one could not be asked is a warning too. */
 export async function warningsAbout(transformers: readonly Transformer[]): Promise<string[]> {
@@ -18,7 +19,7 @@ export async function warningsAbout(transformers: readonly Transformer[]): Promi
 
 async function inspect(transformer: Transformer): Promise<string[]> {
   const { from } = transformer;
-  if (from?.inspect) return from.inspect(usageOf(transformer));
+  if (from?.inspect) return from.inspect(choosing(transformer, usageOf(transformer)));
   const warnings: string[] = [];
   for (const { table, columns } of linksOf(transformer)) {
     for (const column of columns) {

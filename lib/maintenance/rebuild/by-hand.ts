@@ -13,7 +13,7 @@ import { releaseOriginals } from '../indices/tidy.ts';
 import { planOf } from '../plan/plan.ts';
 import { survey } from '../plan/survey.ts';
 import { requireAgreement } from '../proof/agreement.ts';
-import { requireAllReadable } from '../rows/pages.ts';
+import { requireAllReadable } from '../rows/readable.ts';
 import { cancelTask } from '../tasks.ts';
 import { endCopies } from './copy.ts';
 import { startRebuild } from './start.ts';

@@ -7,6 +7,7 @@ import type { IndexContext } from '../context.ts';
 import { wholeFrom } from '../owed/settle.ts';
 import { identitiesOf } from '../plan/differences.ts';
 import type { Agreement } from '../proof/agreement.ts';
+import { rowPage } from '../rows/pages.ts';
 import type { Job } from './jobs.ts';
 import type { JobRecord } from './record.ts';
 import { type Reconciler, waitFor } from './step.ts';
@@ -52,11 +53,7 @@ export async function begin(
   for (const { position, ...debt } of debts) {
     // It throws on a replica that still has the truncated rows.
     const transformer = position && transformers.find((one) => sameTransformer(one, debt));
-    await transformer?.from.scan(
-      transformer.key,
-      { limit: 1 },
-      { commits: [{ position }], signal: worker.signal },
-    );
+    if (transformer) await rowPage(transformer, { limit: 1, signal: worker.signal }, [{ position }]);
   }
   const now = Date.now();
   const isWhole =

@@ -86,7 +86,7 @@ async function nextRows(step: Comparing): Promise<Stepped> {
     return {};
   }
   const paging = { limit: pageSize(step, PAGE_SIZE), signal: worker.signal };
-  const { page, walk } = await walkOn(transformer, record.walk, paging, rowPage);
+  const { page, count: read, walk } = await walkOn(transformer, record.walk, paging, rowPage);
   for (const { id, kind } of await glance(worker, { ...whole, transformer }, page)) {
     if (kind === 'missing' && withholds(step)) record.withheld++;
     else comparison.suspects.push({ id, of: record.at });
@@ -94,5 +94,5 @@ async function nextRows(step: Comparing): Promise<Stepped> {
   record.rows += page.length;
   record.walk = walk;
   if (walk.ended) nextTransformer(record);
-  return { read: page.length };
+  return { read };
 }

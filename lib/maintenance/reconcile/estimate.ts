@@ -4,7 +4,7 @@ import type { Row } from '../../events/change.ts';
 import { debtsOf } from '../../store/debts.ts';
 import { toDocument } from '../../sync/transform.ts';
 import { sampleIds } from '../documents/copies.ts';
-import { type Readable, rowsById } from '../rows/pages.ts';
+import { type Readable, rowsById } from '../rows/readable.ts';
 import { pageSize, type Step } from './step.ts';
 
 const SAMPLE = 500;
@@ -42,7 +42,8 @@ export async function estimate(step: Step, transformers: readonly Readable[]): P
   return found;
 }
 
-function isLeftOut(transformer: Readable, row: Row): boolean {
+function isLeftOut(transformer: Readable, row: Row | Rejection): boolean {
+  if (row instanceof Rejection) return false;
   try {
     // At the beginning of time, so that no row has expired.
     return !toDocument(transformer, row, Number.NEGATIVE_INFINITY);

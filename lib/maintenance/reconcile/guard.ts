@@ -2,7 +2,7 @@ import { debtsOf } from '../../store/debts.ts';
 import { counted } from '../../words.ts';
 import { nameOf } from '../context.ts';
 import { count, refresh } from '../documents/search.ts';
-import type { Readable } from '../rows/pages.ts';
+import type { Readable } from '../rows/readable.ts';
 import { type Estimate, estimate } from './estimate.ts';
 import type { Comparing, Found, Step, Stepped } from './step.ts';
 

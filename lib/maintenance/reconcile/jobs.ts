@@ -1,6 +1,6 @@
 import type { Control } from '../../store/control.ts';
 import { type Debt, debtsOf, sameTransformer } from '../../store/debts.ts';
-import type { Readable } from '../rows/pages.ts';
+import type { Readable } from '../rows/readable.ts';
 
 /**
  * - `backfill` and `fill` write every row: to the index as it is, or to a rebuild's new one.

@@ -1,7 +1,8 @@
 import { keyScanOf } from '../../config/key-scan.ts';
 import { rejectionsIn } from '../../sync/load.ts';
 import { findCopies, refreshAlias } from '../documents/copies.ts';
-import { type Keys, keyPage, PAGE_SIZE, type Readable } from '../rows/pages.ts';
+import { type Keys, keyPage, PAGE_SIZE } from '../rows/pages.ts';
+import type { Readable } from '../rows/readable.ts';
 import { rewrite } from '../rows/rewrite.ts';
 import { walkOn } from '../rows/walk.ts';
 import { countRejected, nextTransformer, passTo } from './record.ts';
@@ -27,12 +28,12 @@ export async function stepLoad(step: Step): Promise<Stepped> {
   const from = isOut && record.spread ? record.spread.ahead : record.walk;
   if (isOut && (room === 0 || from.ended)) return { waits: 'the workers' };
   const paging = { limit: pageSize(step, room || PAGE_SIZE), signal: worker.signal };
-  const { page, walk } = await walkOn(transformer, from, paging, keyPage);
+  const { page, count, walk } = await walkOn(transformer, from, paging, keyPage);
   const wanted = await withoutDropped(step, transformer, page);
-  const scanned = keyScanOf(transformer.from) ? 0 : page.length;
+  const read = keyScanOf(transformer.from) ? count : count + page.length;
   if (room > 0) {
     await handOut(step, transformer, page, wanted, walk);
-    return { read: scanned + page.length };
+    return { read };
   }
 
   const reloads = wanted.map(({ key }) => ({ key, only: job.only }));
@@ -40,7 +41,7 @@ export async function stepLoad(step: Step): Promise<Stepped> {
   record.rows += page.length;
   record.withheld += page.length - wanted.length;
   passTo(record, walk);
-  return { read: scanned + page.length };
+  return { read };
 }
 
 async function withoutDropped(step: Step, { index }: Readable, page: Keys): Promise<Keys> {

@@ -5,7 +5,7 @@ import type { Control } from '../../store/control.ts';
 import { readControl } from '../../store/control-index.ts';
 import { pause } from '../../timeouts.ts';
 import type { IndexContext, Progress } from '../context.ts';
-import { readableIn } from '../rows/pages.ts';
+import { readableIn } from '../rows/readable.ts';
 import type { IndexProgress } from '../schedule.ts';
 import { lastDeploy } from './begin.ts';
 import { describeJob } from './describe.ts';

@@ -5,7 +5,7 @@ import { type Note, readNote } from '../../store/notes.ts';
 import type { Rejections } from '../../sync/load.ts';
 import type { IndexContext } from '../context.ts';
 import type { Whole } from '../owed/settle.ts';
-import { readableIn } from '../rows/pages.ts';
+import { readableIn } from '../rows/readable.ts';
 import type { Walk } from '../rows/walk.ts';
 import type { Job } from './jobs.ts';
 

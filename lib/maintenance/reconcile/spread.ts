@@ -3,7 +3,8 @@ import { messageOf } from '../../errors.ts';
 import { readNotes } from '../../store/notes.ts';
 import { loadMessage } from '../../sync/continuation.ts';
 import { type Receipt, receiptId } from '../../sync/load.ts';
-import type { Keys, Readable } from '../rows/pages.ts';
+import type { Keys } from '../rows/pages.ts';
+import type { Readable } from '../rows/readable.ts';
 import type { Walk } from '../rows/walk.ts';
 import { countRejected, passTo, type Spread } from './record.ts';
 import { type Step, waitFor } from './step.ts';
@@ -39,7 +40,7 @@ export async function handOut(
   for (let at = 0; at < page.length; at += KEYS_PER_MESSAGE) {
     const part = page.slice(at, at + KEYS_PER_MESSAGE);
     const keys = part.filter((one) => isWanted.has(one)).map(({ key }) => key);
-    const [previous, last] = [ranges.at(-1), part.at(-1)?.key];
+    const [previous, last] = [ranges.at(-1), part.at(-1)?.cursor];
     // The same range gets the same token, so a step that is repeated can use the first one's receipts.
     const range = [record.premise, record.startedAt, record.at, previous?.last ?? record.walk.after, last];
     const receipt = {

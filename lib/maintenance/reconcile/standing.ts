@@ -1,7 +1,7 @@
 import type { Control } from '../../store/control.ts';
 import type { IndexContext } from '../context.ts';
 import { type Owed, owedIn } from '../owed/describe.ts';
-import { readableIn } from '../rows/pages.ts';
+import { readableIn } from '../rows/readable.ts';
 import { describeJob, describeStop } from './describe.ts';
 import { lastPatrol, nextJob } from './jobs.ts';
 import { findRecord } from './record.ts';

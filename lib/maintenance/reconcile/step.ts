@@ -2,7 +2,7 @@ import type { Timing } from '../../config/timing.ts';
 import type { Worker } from '../../sync/worker.ts';
 import { addsMissing } from '../owed/settle.ts';
 import type { Agreement } from '../proof/agreement.ts';
-import type { Readable } from '../rows/pages.ts';
+import type { Readable } from '../rows/readable.ts';
 import { hasDropped } from '../rows/retention.ts';
 import type { Finding, Subject } from '../verify/look.ts';
 import type { Job } from './jobs.ts';

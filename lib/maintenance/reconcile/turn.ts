@@ -6,7 +6,7 @@ import type { IndexContext, Progress } from '../context.ts';
 import { alignAliases } from '../indices/aliases.ts';
 import { requireAgreement } from '../proof/agreement.ts';
 import { stepRebuild } from '../rebuild/advance.ts';
-import { requireAllReadable, requireReadable } from '../rows/pages.ts';
+import { requireAllReadable, requireReadable } from '../rows/readable.ts';
 import { begin, lastDeploy, requireApplied } from './begin.ts';
 import { stepComparison } from './compare.ts';
 import { describeJob, describeStop } from './describe.ts';

@@ -1,139 +1,118 @@
-import { joinId, keyOf } from '../../config/ids.ts';
-import { ImpossibleKeys } from '../../config/impossible-keys.ts';
-import { keyScanOf } from '../../config/key-scan.ts';
-import type { Key, RowSource } from '../../config/row-source.ts';
-import { type Sync, transformersOf } from '../../config/sync.ts';
-import type { Transformer } from '../../config/transformer.ts';
+import { scanColumns } from '../../config/family.ts';
+import { joinId, keyText, keyValue, looseKeyOf } from '../../config/ids.ts';
+import { type KeyPage, keyScanOf } from '../../config/key-scan.ts';
+import type { Key, ReadOptions } from '../../config/row-source.ts';
 import { ConfigError } from '../../errors.ts';
 import type { Row } from '../../events/change.ts';
-import type { IndexDefinition } from '../../mapping/define-index.ts';
-import { sameTransformer, type TransformerName } from '../../store/debts.ts';
-import type { IndexContext } from '../context.ts';
+import { owns } from '../../sync/owns.ts';
+import { choosing } from '../../sync/rows.ts';
+import type { Readable } from './readable.ts';
 
-export type Readable = Transformer & { from: RowSource };
+/** A row's place in a scan: its key as the database spells it, and in a family its table too. */
+export type Cursor = Key;
 
 export interface Keyed {
   key: Key;
   id: string;
+  cursor: Cursor;
   row: Row;
 }
 
 export type Keys = Omit<Keyed, 'row'>[];
 
+export interface Scanned<Items = Keyed[]> {
+  /** Those that the transformer owns. */
+  page: Items;
+  /** How many rows were read. */
+  count: number;
+  /** Of the last of those. Absent after the last row. */
+  last?: Cursor;
+}
+
 export const PAGE_SIZE = 1000;
 
-/** The transformers of these types or indices. Without names: all that have `from`, and the others are passed to `skip`. */
-export function readable(sync: Sync, names: readonly string[], skip: (line: string) => void): Readable[] {
-  const chosen = new Set(names.flatMap((name) => transformersNamed(sync, name)));
-  const named = sync.transformers.filter((one) => names.length === 0 || chosen.has(one));
-  const able = named.filter((one): one is Readable => one.from !== undefined);
-  for (const { type } of named.filter(({ from }) => !from)) {
-    const problem = cannotBeRead(type);
-    if (names.length > 0 || able.length === 0) throw new ConfigError(problem);
-    skip(problem);
-  }
-  return able;
-}
-
-function cannotBeRead(type: string): string {
-  return `The rows of "${type}" cannot be read. Add \`from\` to its transformer, or set TAILRACE_DATABASE_URL.`;
-}
-
-/** Those of the index's transformers whose rows may be read unasked. */
-export function readableIn(sync: Sync, index: IndexDefinition): Readable[] {
-  return transformersOf(sync, index).filter(
-    (one): one is Readable => !!one.from && !sync.reconcile?.except.includes(one.type),
-  );
-}
-
-export function requireReadable({ sync, index }: IndexContext, name: TransformerName): Readable {
-  const transformer = readableIn(sync, index).find((one) => sameTransformer(one, name));
-  if (transformer) return transformer;
-  throw new ConfigError(cannotBeRead(name.type));
-}
-
-export function requireAllReadable(context: IndexContext): void {
-  for (const one of transformersOf(context.sync, context.index)) requireReadable(context, one);
-}
-
-/** A name that is both a type and an index means the type. */
-function transformersNamed({ transformers }: Sync, name: string): Transformer[] {
-  const ofType = transformers.filter(({ type }) => type === name);
-  const found = ofType.length > 0 ? ofType : transformers.filter(({ index }) => index.name === name);
-  if (found.length > 0) return found;
-  const types = [...new Set(transformers.map(({ type }) => type))].join(', ');
-  const indices = [...new Set(transformers.map(({ index }) => index.name))].join(', ');
-  throw new ConfigError(
-    `No transformer is for ${JSON.stringify(name)}. Name a type (${types}) or an index (${indices}).`,
-  );
-}
-
-export function keyed(transformer: Transformer, row: Row): Keyed {
-  const key = keyOf(transformer, row);
-  return { key, id: joinId(transformer.idPrefix, key), row };
-}
-
 export interface Paging {
-  after?: Key;
+  after?: Cursor;
   limit: number;
   signal?: AbortSignal;
 }
 
-/** All of a transformer's rows after a key, in key order. No page is empty. */
+/** All of a transformer's rows after a cursor, in the database's order. */
 export async function* pagesOf(
   transformer: Readable,
   { after, limit, signal }: Paging,
-): AsyncGenerator<Keyed[]> {
+): AsyncGenerator<Scanned> {
   for (let last = after; !signal?.aborted; ) {
-    const page = await rowPage(transformer, { after: last, limit, signal });
-    if (page.length === 0) return;
-    last = page.at(-1)?.key;
-    yield page;
+    const scanned = await rowPage(transformer, { after: last, limit, signal });
+    if (!scanned.last) return;
+    last = scanned.last;
+    yield scanned;
   }
 }
 
-/** Empty after the last row. */
-export async function rowPage(transformer: Readable, { after, limit, signal }: Paging): Promise<Keyed[]> {
+export async function rowPage(
+  transformer: Readable,
+  { after, limit, signal }: Paging,
+  commits: ReadOptions['commits'] = [],
+): Promise<Scanned> {
+  const options = choosing(transformer, { commits, signal });
   return checked(
     transformer,
     after,
-    await transformer.from.scan(transformer.key, { after, limit }, { commits: [], signal }),
+    await transformer.from.scan(columnsOf(transformer), { after, limit }, options),
   );
 }
 
 /** The same, without reading more than the keys where the source can do that. */
-export async function keyPage(transformer: Readable, { after, limit, signal }: Paging): Promise<Keys> {
-  const scan = keyScanOf(transformer.from);
-  if (!scan) return rowPage(transformer, { after, limit, signal });
-  const rows = await scan(transformer.key, { after, limit }, { commits: [], signal });
-  return checked(transformer, after, rows);
+export async function keyPage(
+  transformer: Readable,
+  { after, limit, signal }: Paging,
+): Promise<Scanned<Keys>> {
+  const rows = await scanKeys(transformer, { after, limit }, signal);
+  return rows ? checked(transformer, after, rows) : rowPage(transformer, { after, limit, signal });
 }
 
-function checked(transformer: Readable, after: Key | undefined, rows: readonly Row[]): Keyed[] {
-  const page = rows.map((row) => keyed(transformer, row));
-  const ids = new Set(page.map(({ id }) => id));
-  if (ids.size === page.length && !(after && ids.has(joinId(transformer.idPrefix, after)))) return page;
-  throw new ConfigError(
-    `\`from\` of "${transformer.type}" returned a key twice. Make it return one row for each key, in key order.`,
+/** Undefined if the source can only give whole rows. */
+export function scanKeys(
+  transformer: Readable,
+  page: KeyPage,
+  signal?: AbortSignal,
+): Promise<Row[]> | undefined {
+  return keyScanOf(transformer.from)?.(
+    columnsOf(transformer),
+    page,
+    choosing(transformer, { commits: [], signal }),
   );
 }
 
-/** The rows that exist for these keys, by document id. They come from ids, so some may be no key at all. */
-export async function rowsById(
-  transformer: Readable,
-  keys: readonly Key[],
-  signal?: AbortSignal,
-): Promise<Map<string, Row>> {
-  if (keys.length === 0) return new Map();
-  try {
-    const rows = await transformer.from.read(transformer.key, keys, { commits: [], signal });
-    return new Map(rows.map((row) => [keyed(transformer, row).id, row]));
-  } catch (error) {
-    if (!(error instanceof ImpossibleKeys)) throw error;
-    return rowsById(
-      transformer,
-      keys.filter((key) => !error.keys.has(key)),
-      signal,
+function columnsOf({ from, key }: Readable): readonly string[] {
+  return scanColumns(from, key);
+}
+
+export function cursorOf(transformer: Readable, row: Row): Cursor {
+  return columnsOf(transformer).map((column) => keyText(keyValue(row, column)));
+}
+
+/** Of the row that a scan had reached. Undefined if the scan was by other columns. */
+export function idAt(transformer: Readable, cursor: Cursor): string | undefined {
+  const columns = columnsOf(transformer);
+  if (columns.length !== cursor.length) return undefined;
+  const row = Object.fromEntries(columns.map((column, at) => [column, cursor[at]]));
+  return joinId(transformer.idPrefix, looseKeyOf(transformer, row));
+}
+
+function checked(transformer: Readable, after: Cursor | undefined, rows: readonly Row[]): Scanned {
+  const cursors = rows.map((row) => cursorOf(transformer, row));
+  const all = after ? [after, ...cursors] : cursors;
+  if (new Set(all.map((cursor) => joinId(undefined, cursor))).size < all.length) {
+    throw new ConfigError(
+      `\`from\` of "${transformer.type}" returned a key twice. Make it return one row for each key, in key order.`,
     );
   }
+  const page = rows.flatMap((row, at): Keyed | [] => {
+    if (!owns(transformer, row)) return [];
+    const key = looseKeyOf(transformer, row);
+    return { key, id: joinId(transformer.idPrefix, key), cursor: cursors[at] as Cursor, row };
+  });
+  return { page, count: rows.length, last: cursors.at(-1) };
 }

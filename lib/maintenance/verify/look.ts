@@ -2,16 +2,17 @@ import { idOf, keyOfId } from '../../config/ids.ts';
 import type { Key } from '../../config/row-source.ts';
 import { mget } from '../../engine/mget.ts';
 import { Rejection } from '../../errors.ts';
-import type { Row } from '../../events/change.ts';
 import type { IndexDefinition } from '../../mapping/define-index.ts';
 import { targetsOf } from '../../store/control.ts';
 import { readControl } from '../../store/control-index.ts';
 import { type Entry, entryIn, type StoredEntry } from '../../store/ledger.ts';
 import { indexName, ledgerAlias } from '../../store/names.ts';
+import { byId, type RowsById, rowOf } from '../../sync/rows.ts';
 import { toDocument } from '../../sync/transform.ts';
 import type { Worker } from '../../sync/worker.ts';
 import { type FoundCopy, findCopies, refreshAlias } from '../documents/copies.ts';
-import { type Keyed, type Readable, rowsById } from '../rows/pages.ts';
+import type { Keyed } from '../rows/pages.ts';
+import { type Readable, rowsById } from '../rows/readable.ts';
 import { compare, type Difference } from './compare.ts';
 import type { Contents } from './contents.ts';
 
@@ -34,8 +35,15 @@ export interface Finding extends Omit<Difference, 'kind'> {
 }
 
 /** Compares rows that were read earlier, so a document may be newer than its row: these are only suspects. */
-export function glance(worker: Worker, subject: Subject, page: readonly Keyed[]): Promise<Finding[]> {
-  const rows = new Map(page.map(({ id, row }) => [id, row]));
+export function glance(
+  worker: Worker,
+  subject: Subject & { transformer: Readable },
+  page: readonly Keyed[],
+): Promise<Finding[]> {
+  const rows = byId(
+    subject.transformer,
+    page.map(({ row }) => row),
+  );
   return examine(worker, subject, [...rows.keys()], async () => rows);
 }
 
@@ -59,7 +67,7 @@ async function examine(
   worker: Worker,
   { index, contents, transformer, only }: Subject,
   ids: readonly string[],
-  readRows: () => Promise<Map<string, Row>>,
+  readRows: () => Promise<RowsById>,
 ): Promise<Finding[]> {
   const { cluster } = worker;
   const [control, found, entries] = await Promise.all([
@@ -86,8 +94,8 @@ async function examine(
       ...copy,
       generation: generations.get(copy.index),
     }));
-    const row = rows.get(id);
     try {
+      const row = rowOf(rows, id);
       const document = transformer && row && toDocument(transformer, row, now);
       if (document && copies.length === 0) idOf(transformer, keyOfId(transformer, id) as Key);
       const entry = entryIn(entries[at])?.entry;

@@ -3,7 +3,8 @@ import { transformersOf } from '../../config/sync.ts';
 import type { Worker } from '../../sync/worker.ts';
 import { LARGEST_PAGE, refreshAlias, scroll } from '../documents/copies.ts';
 import { overlap } from '../rows/overlap.ts';
-import { pagesOf, type Readable, rowsById } from '../rows/pages.ts';
+import { pagesOf } from '../rows/pages.ts';
+import { type Readable, rowsById } from '../rows/readable.ts';
 import { glance, type Subject } from './look.ts';
 
 export interface Suspects {
@@ -31,7 +32,7 @@ export async function* suspectsIn(
   await refreshAlias(cluster, index);
   for (const transformer of transformers) {
     const subject = { ...whole, transformer };
-    const found = overlap(pagesOf(transformer, { limit, signal }), PAGES_AT_ONCE, async (page) => {
+    const found = overlap(pagesOf(transformer, { limit, signal }), PAGES_AT_ONCE, async ({ page }) => {
       const findings = await glance(worker, subject, page);
       checked({ rows: page.length });
       return findings.map(({ id }) => id);

@@ -1,4 +1,4 @@
-import { idOf, keyText } from '../../config/ids.ts';
+import { idOf, keyText, respelled } from '../../config/ids.ts';
 import { linkValue } from '../../config/links.ts';
 import type { Key, Link } from '../../config/row-source.ts';
 import type { Transformer } from '../../config/transformer.ts';
@@ -71,7 +71,8 @@ export function directReloads(change: FollowedChange): DocumentChange[] {
   return change.values.map((value) => ({ ...reloadOf(change, [value]), keyFrom: change.link }));
 }
 
-export function reloadOf({ transformer, rank, commit, time }: FollowedChange, key: Key): DocumentChange {
+export function reloadOf({ transformer, rank, commit, time }: FollowedChange, found: Key): DocumentChange {
+  const key = respelled(transformer, found);
   return { kind: 'document', transformer, key, id: idOf(transformer, key), rank, reload: true, commit, time };
 }
 

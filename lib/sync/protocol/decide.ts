@@ -5,7 +5,8 @@ import { outcomeOf } from '../outcome.ts';
 import { type Document, MissingValue, toDocument } from '../transform.ts';
 import type { WriteContext } from './context.ts';
 import { digestOf } from './digest.ts';
-import { judge, type Standing } from './judge.ts';
+import { inTurn, judge, type Standing } from './judge.ts';
+import { withNewDeletes } from './moves.ts';
 import { claimOf } from './next-entry.ts';
 import { type PendingDocument, type Results, resultOf } from './pending.ts';
 import type { Write } from './write.ts';
@@ -21,13 +22,14 @@ export interface Decision {
 const NO_ENTRY: Entry = { order: 0, former: [] };
 
 /** What the document's best change asks for. If that one is rejected, the next gets its turn. */
-export function decide(context: WriteContext, pending: PendingDocument): Decision {
+export function decide(context: WriteContext, given: PendingDocument): Decision {
   const { control } = context;
+  const pending = inTurn(given, control);
   const entry = pending.stored?.entry;
   const rejected: Results = [];
   for (const change of pending.changes) {
     try {
-      const standing = judge(change, entry, control, pending.lacksDatabase);
+      const standing = judge(change, pending, control);
       // A backfill has read the row already. If anyone has written a newer one since, there is an entry, and this claim fails.
       const hasRow = pending.unread && change.reload && change.row;
       if (standing === 'reload' && !hasRow) return { reload: without(rejected, pending), rejected };
@@ -35,7 +37,12 @@ export function decide(context: WriteContext, pending: PendingDocument): Decisio
       // A redelivery must not bring back a document whose generation `deleteAfter` has dropped.
       const isDropped = entry?.address && targetsOf(control, entry.address.generation).length === 0;
       if (standing === 'stale' || (standing === 'same' && isDropped)) {
-        const write = { pending: without(rejected, pending), entry: entry ?? NO_ENTRY, claimed: false };
+        const next = withNewDeletes(pending, entry ?? NO_ENTRY);
+        const write = {
+          pending: without(rejected, pending),
+          entry: next ?? entry ?? NO_ENTRY,
+          claimed: !!next,
+        };
         return { write: { ...write, source: reliedOn(context, pending), status: 'stale' }, rejected };
       }
       const document = change.row && toDocument(change.transformer, change.row, Date.now(), change.gaps);
@@ -59,7 +66,7 @@ function writeOf(
 ): Write {
   const entry = pending.stored?.entry;
   const claim = claimOf(context, pending, document, { reloaded: standing === 'reload' });
-  if (!entry || standing !== 'same' || pending.obstacle) return claim;
+  if (!entry || standing !== 'same' || pending.obstacle || withNewDeletes(pending, entry)) return claim;
   const { address, digest } = claim.entry;
   const isAsBefore = sameAddress(entry.address, address) && (!entry.digest || entry.digest === digest);
   return isAsBefore ? { ...claim, entry, claimed: false } : claim;

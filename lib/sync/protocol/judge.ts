@@ -3,6 +3,8 @@ import type { Control } from '../../store/control.ts';
 import type { Entry } from '../../store/ledger.ts';
 import { comparable, compareRanks, type Rank } from '../../store/position.ts';
 import type { DocumentChange } from '../work.ts';
+import { isUndone, lastDeletes } from './moves.ts';
+import type { PendingDocument } from './pending.ts';
 
 /**
  * - `newer`: outranks the entry.
@@ -13,24 +15,24 @@ import type { DocumentChange } from '../work.ts';
 export type Standing = 'newer' | 'same' | 'stale' | 'reload';
 
 /** How a change stands against its document's entry. Throws a `Rejection` if that cannot be told. */
-export function judge(
-  change: DocumentChange,
-  entry: Entry | undefined,
-  control: Control,
-  lacksDatabase = false,
-): Standing {
+export function judge(change: DocumentChange, pending: PendingDocument, control: Control): Standing {
   const { rank, time, transformer } = change;
   if (change.reload || !rank) return 'reload';
+  const entry = pending.stored?.entry;
   const last = entry?.position;
   if (last && !comparable(rank, last)) throw incomparable(rank, last);
-  const order = last ? compareRanks(rank, last) : 1;
+  const deletes = lastDeletes(pending);
+  const canRead = canReadRows(pending);
+  const order =
+    (deletes && !canRead && acrossTables(rank, entry, deletes)) || (last ? compareRanks(rank, last) : 1);
   if (order < 0) return 'stale';
+  // The row may be in another table of its family.
+  if (deletes && canRead && rank.deleted) return 'reload';
 
   // The changes that followed these may never come, so the row can be gone or newer whatever the ledger says.
   const truncated = change.row && truncatedSince(change, rank, control);
   const isFromBeforeRecovery = time !== undefined && time <= (control.recovered?.at ?? -1);
-  if (transformer.from && !lacksDatabase && (truncated || isFromBeforeRecovery || change.redriven))
-    return 'reload';
+  if (canRead && (truncated || isFromBeforeRecovery || change.redriven)) return 'reload';
   if (truncated === 'surely') return 'stale';
   if (change.redriven && change.row && wasFoundGoneSince(time, entry)) {
     throw new Rejection(
@@ -50,6 +52,32 @@ export function judge(
   );
 }
 
+function canReadRows({ changes: [{ transformer }], lacksDatabase }: PendingDocument): boolean {
+  return !!transformer.from && !lacksDatabase;
+}
+
+/** As `compareRanks`, where a row's moves between tables decide otherwise than the positions. Zero where they do not. */
+function acrossTables(rank: Rank, entry: Entry | undefined, deletes: readonly Rank[]): number {
+  if (!rank.deleted && isUndone(rank, deletes)) return -1;
+  const last = entry?.position;
+  if (last?.table === undefined || last.epoch !== rank.epoch) return 0;
+  if (rank.deleted) return isUndone(last, deletes) ? 0 : -1;
+  return isUndone(last, deletes) && !entry?.reloaded ? 1 : 0;
+}
+
+/** With the changes in the order in which they are judged: a row that may have moved comes before its deletes. */
+export function inTurn(pending: PendingDocument, control: Control): PendingDocument {
+  const deletes = lastDeletes(pending);
+  if (!deletes?.length || canReadRows(pending)) return pending;
+  const turnOf = (change: DocumentChange): number => {
+    const { rank } = change;
+    if (!rank || rank.deleted) return 1;
+    return isUndone(rank, deletes) || truncatedSince(change, rank, control) === 'surely' ? 2 : 0;
+  };
+  const changes = pending.changes.toSorted((a, b) => turnOf(a) - turnOf(b)) as PendingDocument['changes'];
+  return { ...pending, changes };
+}
+
 /** How far the database's clock may be ahead of a worker's. */
 const CLOCK_SKEW_MS = 60_000;
 /** How long after a truncate a change that tells no time may still be an older one. */
@@ -61,7 +89,8 @@ function truncatedSince(
   rank: Rank,
   { truncates }: Control,
 ): 'surely' | 'perhaps' | undefined {
-  const { rank: truncate, at } = truncates?.find(({ type }) => type === transformer.type) ?? {};
+  const { rank: truncate, at } =
+    truncates?.find(({ type, table }) => type === transformer.type && table === rank.table) ?? {};
   // A snapshot that has no place in the log ranks below everything, however late it was taken.
   if (truncate?.epoch === rank.epoch && truncate.kind === rank.kind && rank.sequence[0] !== 0)
     return compareRanks(rank, truncate) < 0 ? 'surely' : undefined;

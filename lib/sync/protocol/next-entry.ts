@@ -4,6 +4,7 @@ import { comparable, compareRanks, type Rank } from '../../store/position.ts';
 import type { Document } from '../transform.ts';
 import type { WriteContext } from './context.ts';
 import { digestOf } from './digest.ts';
+import { deletesToKeep } from './moves.ts';
 import { HIGHEST_ORDER } from './operations.ts';
 import type { PendingDocument } from './pending.ts';
 import type { Write } from './write.ts';
@@ -37,12 +38,17 @@ export function claimOf(
 
 function nextEntry(
   context: WriteContext,
-  { changes: [change], stored, obstacle }: PendingDocument,
+  pending: PendingDocument,
   document: Document | undefined,
   reloaded: boolean,
   now: number,
 ): Entry {
   const { control } = context;
+  const {
+    changes: [change],
+    stored,
+    obstacle,
+  } = pending;
   const entry = stored?.entry;
   const { rank, time = 0, only } = change;
   const copies = [...(change.copies ?? []), ...(obstacle?.copies ?? [])];
@@ -68,8 +74,10 @@ function nextEntry(
   );
 
   const goneAt = document ? document.expiresAt : now;
+  const position = reloaded ? later(entry?.position, rank) : rank;
   return {
-    position: reloaded ? later(entry?.position, rank) : rank,
+    position,
+    deletes: deletesToKeep(pending, position),
     reloaded: reloaded || undefined,
     order,
     address,

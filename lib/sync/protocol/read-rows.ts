@@ -1,8 +1,8 @@
-import { idOf, keyOf } from '../../config/ids.ts';
 import type { Transformer } from '../../config/transformer.ts';
 import { ConfigError, Rejection } from '../../errors.ts';
-import type { Commit, Row } from '../../events/change.ts';
+import type { Commit } from '../../events/change.ts';
 import { outcomeOf } from '../outcome.ts';
+import { type RowsById, readOwnRows, rowOf } from '../rows.ts';
 import { type Document, toDocument } from '../transform.ts';
 import type { Worker } from '../worker.ts';
 import { type PendingDocument, type Results, resultsOf } from './pending.ts';
@@ -25,7 +25,7 @@ export async function reloadDocuments(
     reloaded.ended.push(...resultsOf(one, outcomeOf(error)));
 
   async function reload(transformer: Transformer, own: readonly PendingDocument[]): Promise<void> {
-    let rows: Map<string, Row>;
+    let rows: RowsById;
     try {
       rows = await readRows(worker, transformer, own);
     } catch (error) {
@@ -43,7 +43,7 @@ export async function reloadDocuments(
     }
     for (const one of own) {
       try {
-        const row = rows.get(one.id);
+        const row = rowOf(rows, one.id);
         reloaded.documents.set(one, row && toDocument(transformer, row, Date.now()));
       } catch (error) {
         fail(one, error);
@@ -64,7 +64,7 @@ async function readRows(
   { sync, signal }: Worker,
   transformer: Transformer,
   pending: readonly PendingDocument[],
-): Promise<Map<string, Row>> {
+): Promise<RowsById> {
   if (!transformer.from)
     throw new Rejection('The row must be read from the database. Add `from` to the transformer.');
   const commits = new Set<Commit>();
@@ -74,17 +74,10 @@ async function readRows(
     if (last?.epoch === sync.epoch) commits.add({ position: last, transaction: last.transaction });
   }
   const keys = pending.map(({ changes }) => changes[0].key);
-  const rows = await transformer.from.read(transformer.key, keys, { commits: [...commits], signal });
-
-  const byId = new Map(rows.map((row) => [idOf(transformer, keyOf(transformer, row)), row]));
-  if (byId.size < rows.length) {
-    throw new Rejection(
-      '`from` returned several rows for one key. Make it return one, for instance with GROUP BY.',
-    );
-  }
+  const rows = await readOwnRows(transformer, transformer.from, keys, { commits: [...commits], signal });
   const asked = new Set(pending.map(({ id }) => id));
-  for (const id of byId.keys()) if (!asked.has(id)) requireRespelling(id, pending);
-  return byId;
+  for (const id of rows.keys()) if (!asked.has(id)) requireRespelling(id, pending);
+  return rows;
 }
 
 /**

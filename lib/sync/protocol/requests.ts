@@ -5,7 +5,6 @@ import type { StoredEntry } from '../../store/ledger.ts';
 import { ledgerAlias } from '../../store/names.ts';
 import type { Worker } from '../worker.ts';
 import type { WriteContext } from './context.ts';
-import type { PendingDocument } from './pending.ts';
 
 const QUERY = { require_alias: true, filter_path: 'items.*.status,items.*.error' };
 /** A document that a pipeline dropped has the status of one that was written, and may have another's place. */
@@ -34,7 +33,7 @@ export async function send(
 
 export function fetchEntries(
   { worker, index }: WriteContext,
-  documents: readonly PendingDocument[],
+  documents: readonly { id: string }[],
   query?: RequestOptions['query'],
 ): Promise<Fetched<StoredEntry>[]> {
   const { cluster, signal, attempts } = worker;

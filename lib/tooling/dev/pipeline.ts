@@ -16,7 +16,7 @@ import { createSyncHandler } from '../../handlers/sync.ts';
 import { applyIndices } from '../../maintenance/apply/apply.ts';
 import { backfill } from '../../maintenance/backfill/backfill.ts';
 import { refreshAlias } from '../../maintenance/documents/copies.ts';
-import { readable } from '../../maintenance/rows/pages.ts';
+import { readable } from '../../maintenance/rows/readable.ts';
 import type { Defer } from './clean-ups.ts';
 import type { DevOptions } from './options.ts';
 import type { Services } from './services.ts';

@@ -7,7 +7,7 @@ import { withDefaultSources } from '../../../lib/databases/default-sources.ts';
 import { connector } from '../../../lib/databases/postgres/connector.ts';
 import { runRelay } from '../../../lib/databases/relay/relay.ts';
 import { type BackfillOptions, backfill } from '../../../lib/maintenance/backfill/backfill.ts';
-import { readable } from '../../../lib/maintenance/rows/pages.ts';
+import { readable } from '../../../lib/maintenance/rows/readable.ts';
 import { type VerifyOptions, verify } from '../../../lib/maintenance/verify/verify.ts';
 import type { Outcome } from '../../../lib/sync/outcome.ts';
 import { createQueue } from '../../../lib/tooling/local/queue.ts';

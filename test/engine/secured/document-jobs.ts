@@ -3,7 +3,7 @@ import { postgres } from 'tailrace/postgres';
 import { expect, onTestFinished } from 'vitest';
 import { backfill } from '../../../lib/maintenance/backfill/backfill.ts';
 import { stepExpiry } from '../../../lib/maintenance/expiry/expire.ts';
-import { readable } from '../../../lib/maintenance/rows/pages.ts';
+import { readable } from '../../../lib/maintenance/rows/readable.ts';
 import { verify } from '../../../lib/maintenance/verify/verify.ts';
 import { findWords } from '../../../lib/search/words/find.ts';
 import { deleteThing, intercepted, putThing, step } from '../../support/things.ts';

@@ -82,6 +82,29 @@ describe('and with equal contents, whose writes are skipped', () => {
   });
 });
 
+describe('and with rows that move between the tables of a family', () => {
+  const moves = fc.array(
+    fc.record({
+      key: fc.constant('1'),
+      routing: fc.constantFrom('a', 'a', 'b', null),
+      value: fc.constantFrom(1, 2, 3),
+      home: fc.constantFrom('things_0', 'things_1', 'things_2'),
+    }),
+    { minLength: 2, maxLength: 5 },
+  );
+  it.for([
+    ['unread', 600],
+    ['read', 200],
+  ])('by workers for whom the rows are %s', ([family, runs]) =>
+    converges(runs, {
+      history: moves,
+      order: fc.constant('log'),
+      family: fc.constant(family),
+      extra: fc.constantFrom(undefined, undefined, 'backfill', 'repair'),
+    }),
+  );
+});
+
 describe('and with reconcile', () => {
   const filled = { order: anyOrder, lifecycle: fc.constant(FILL) };
   it.for([

@@ -20,7 +20,10 @@ import { createScheduler, type Turn } from './scheduler.ts';
 export interface Scenario {
   seed: number;
   /** In commit order. A null routing deletes the row. Without a value, each change has another. */
-  history: ({ key: string; routing: string | null; value?: number } | { truncate: 'ranked' | 'unranked' })[];
+  history: (
+    | { key: string; routing: string | null; value?: number; home?: string }
+    | { truncate: 'ranked' | 'unranked' }
+  )[];
   order: 'log' | 'reload';
   lifecycle?: 'rebuild' | 'rebuild from the database' | 'rollover';
   /** The rebuild from the database comes with a deploy that routes every document elsewhere. */
@@ -28,6 +31,8 @@ export interface Scenario {
   /** With `backfill`, the first change has no event. An abandoned one dies after its claims, and never resumes. */
   extra?: 'backfill' | 'abandoned backfill' | 'repair';
   losesWrites?: boolean;
+  /** The rows are in a family, and each change names its table as `home`. Only backfills read rows, or workers too. */
+  family?: 'unread' | 'read';
 }
 
 const index = defineIndex('things', { fields: { value: field.long() } });
@@ -45,7 +50,16 @@ const unranked = {
 };
 
 /** Plays a history through the real protocol, and returns what each index should hold and what it does. */
-export async function simulate({ seed, history, order, lifecycle, reroutes, extra, losesWrites }: Scenario) {
+export async function simulate({
+  seed,
+  history,
+  order,
+  lifecycle,
+  reroutes,
+  extra,
+  losesWrites,
+  family,
+}: Scenario) {
   const isFilled = lifecycle === 'rebuild from the database';
   const reconciles = isFilled || history.some(({ truncate }) => truncate);
   let isRerouted = false;
@@ -53,6 +67,7 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
   const { random, pick } = scheduler;
   const model = createModelEngine(scheduler, losesWrites);
   const table = new Map();
+  const homes = new Map();
   let unchanged = 0;
   const observe = {
     unchanged(count) {
@@ -60,7 +75,7 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
     },
   };
 
-  function contextFor(turn: Turn) {
+  function contextFor(turn: Turn, reads = family !== 'unread') {
     const read = async (_, keys) => {
       await turn();
       return keys.flatMap(([key]) => table.get(key) ?? []);
@@ -70,11 +85,13 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
       return ['1', '2'].flatMap((key) => (key > (after?.[0] ?? '') && table.get(key)) || []).slice(0, limit);
     };
     const routing = isRerouted ? (one) => REROUTED[one.routing] : (one) => one.routing;
-    const options = { index, key: 'id', row, order, from: { read, scan }, routing };
+    const options = { index, key: 'id', row, order, from: reads ? { read, scan } : undefined, routing };
     const sync = defineSync({
       reconcile: reconciles,
       formats: [unranked],
-      transformers: [transformer('things', { ...options, document: ({ value }) => ({ value }) })],
+      transformers: [
+        transformer(family ? 'things_*' : 'things', { ...options, document: ({ value }) => ({ value }) }),
+      ],
     });
     return { cluster: { engine: model.for(turn), prefix: '' }, sync, index, observe };
   }
@@ -103,20 +120,30 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
     scheduler.thaw();
   }
   function commit() {
-    const { key: id, routing, value = committed + 1, truncate } = history[committed];
+    const { key: id, routing, value = committed + 1, truncate, home = 'things' } = history[committed];
     committed++;
-    const source = { connector: 'mysql', db: 'shop', table: 'things', file: 'log.1', pos: committed, row: 0 };
+    const source = { connector: 'mysql', db: 'shop', table: home, file: 'log.1', pos: committed, row: 1 };
     if (truncate) {
       table.clear();
       return emit(truncate === 'ranked' ? { op: 't', source } : { emptied: true });
     }
     const image = routing === null ? { id } : { id, routing, value };
-    const isInsert = routing !== null && !table.has(id);
+    const left = table.has(id) && homes.get(id) !== home ? homes.get(id) : undefined;
+    const isInsert = routing !== null && (!table.has(id) || !!left);
+    homes.set(id, home);
     if (routing === null) table.delete(id);
     else table.set(id, image);
     if (extra === 'backfill' && committed === 1) return;
     const event = routing === null ? { op: 'd', before: image } : { op: isInsert ? 'c' : 'u', after: image };
     emit({ before: null, after: null, source, ...event });
+    // A row that moves leaves its old table before it enters the new one, or after.
+    if (left)
+      emit({
+        op: 'd',
+        before: { id },
+        after: null,
+        source: { ...source, table: left, row: pick([0, 2, 2]) },
+      });
   }
 
   // A crash brings a worker's messages back, even those that another has acknowledged meanwhile.
@@ -146,7 +173,7 @@ export async function simulate({ seed, history, order, lifecycle, reroutes, extr
   const reload = () =>
     scheduler.spawn(
       async (turn) => {
-        const context = contextFor(turn);
+        const context = contextFor(turn, true);
         const { engine } = context.cluster;
         if (extra === 'abandoned backfill') {
           context.cluster.engine = {

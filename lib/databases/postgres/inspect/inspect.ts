@@ -1,4 +1,7 @@
+import { isFamily } from '../../../config/family.ts';
 import type { Link, Usage } from '../../../config/row-source.ts';
+import { noMembers } from '../../family.ts';
+import { candidatesOf } from '../family/candidates.ts';
 import type { Reader } from '../read/reader.ts';
 import { look } from './attempt.ts';
 import { type Column, readCatalog } from './catalog.ts';
@@ -14,19 +17,31 @@ import { checkWatched } from './watched.ts';
 
 /** What would fail or drift in this use of `relation`. It reads the catalog and plans queries, but reads no row. */
 export async function inspect(reader: Reader, relation: string, usage: Usage): Promise<string[]> {
-  const { catalog, tables } = await look(reader, async ({ client }) => {
+  const { catalog, tables, family } = await look(reader, async ({ client }) => {
     const catalog = await readCatalog(client);
     const tables = new Map<string, NamedTable>();
     for (const name of new Set([usage.type, ...usage.links.map(({ table }) => table)])) {
       const table = await findTable(client, catalog, name);
       if (table) tables.set(name, table);
     }
-    return { catalog, tables };
+    return {
+      catalog,
+      tables,
+      family: isFamily(usage.type) ? await candidatesOf(client, usage.type) : undefined,
+    };
   });
   const { warnings, reading } = await trySource(reader, catalog, relation, usage);
   const subject = { catalog, tables, reading, key: keyColumns(usage, tables.get(usage.type), reading) };
 
-  warnings.push(...checkOwnTable(subject, usage), ...unfollowed(subject, usage));
+  if (!family) warnings.push(...checkOwnTable(subject, usage));
+  else if (family.length === 0) warnings.push(noMembers(usage.type));
+  warnings.push(
+    ...unfollowed(
+      subject,
+      usage,
+      family?.map(({ oid }) => oid),
+    ),
+  );
   const sound: Link[] = [];
   for (const link of usage.links) {
     const mistakes = await checkLink(subject, usage, link);

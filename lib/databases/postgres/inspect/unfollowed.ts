@@ -5,13 +5,17 @@ import { routesTo } from './joins.ts';
 import { nearestTable } from './named-table.ts';
 import type { Subject } from './subject.ts';
 
-/** The tables that `from` reads, and whose changes reach no document. */
-export function unfollowed(subject: Subject, { type, links }: Usage): string[] {
+/** The tables that `from` reads, and whose changes reach no document. `family` has the OIDs of a pattern's tables. */
+export function unfollowed(
+  subject: Subject,
+  { type, links }: Usage,
+  family: readonly number[] = [],
+): string[] {
   const { catalog, tables, reading } = subject;
   const followed = links.map(({ table }) => tables.get(table)?.oid);
   const own = tables.get(type)?.relation;
   // A misspelt name has a warning of its own.
-  const meant = [type, ...links.map(({ table }) => table)]
+  const meant = [...(family.length > 0 ? [] : [type]), ...links.map(({ table }) => table)]
     .filter((name) => !tables.has(name))
     .map((name) => nearestTable(catalog, name));
   const isAmong = (oids: unknown[], { lineage }: Relation): boolean =>
@@ -19,7 +23,7 @@ export function unfollowed(subject: Subject, { type, links }: Usage): string[] {
 
   // A materialized view or a foreign table has no changes that could be followed.
   const scans = reading?.scans.filter((scan) => /^(unlogged )?table$/.test(scan.kind)) ?? [];
-  const missed = scans.filter((scan) => !isAmong([own?.oid, ...followed], scan));
+  const missed = scans.filter((scan) => !isAmong([own?.oid, ...family, ...followed], scan));
   const warnings = [...new Set(missed.map(({ root }) => root))].flatMap((root) => {
     const { name } = catalog.relations.get(root) as Relation;
     return meant.includes(name)

@@ -19,13 +19,15 @@ export interface Session {
   valuesAmong(texts: readonly string[], type: ColumnType): Promise<string[]>;
 }
 
-const AS_PRINTED = { getTypeParser: () => (text: string) => text } as CustomTypesConfig;
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
+
+export const AS_PRINTED = { getTypeParser: () => (text: string) => text } as CustomTypesConfig;
 
 /** The usual keys need no round trip to be known good. */
 const SURELY_VALID: Record<string, RegExp> = {
   integer: /^-?\d{1,9}$/,
   bigint: /^-?\d{1,18}$/,
-  uuid: /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/,
+  uuid: UUID,
   text: /^[^\0]*$/,
 };
 
@@ -78,7 +80,8 @@ export function sessionOn(client: ClientBase, lookUpTypes: TypeLookup): Session 
   };
 }
 
-/** A key's text as Postgres reads it. Only binary differs, which rows hold as base64. */
+/** A key's text as Postgres reads it. Only binary differs, which rows hold as base64, and `column.uuid()` as a UUID. */
 export function parameterOf(text: string, kind: ValueKind | undefined): string {
-  return kind === 'binary' ? `\\x${Buffer.from(text, 'base64').toString('hex')}` : text;
+  if (kind !== 'binary') return text;
+  return `\\x${UUID.test(text) ? text.replaceAll('-', '') : Buffer.from(text, 'base64').toString('hex')}`;
 }

@@ -1,5 +1,7 @@
+import { isFamily, ownColumns } from '../../../config/family.ts';
 import { linksOf } from '../../../config/links.ts';
 import type { Sync } from '../../../config/sync.ts';
+import type { Transformer } from '../../../config/transformer.ts';
 import type { Table } from '../tables.ts';
 
 /** What the configuration needs to be told of one table's updates and deletes. */
@@ -11,17 +13,30 @@ export interface Need {
   trustedKeys: (readonly string[])[];
 }
 
+/** Of the tables that the configuration names one by one. */
 export function needsOf({ transformers }: Sync): Need[] {
   const needs = new Map<string, Need>();
   const needOf = (name: string): Need =>
-    needs.get(name) ?? (needs.set(name, { name, keys: [], followed: [], trustedKeys: [] }).get(name) as Need);
+    needs.get(name) ?? (needs.set(name, ownNeed(name, [])).get(name) as Need);
   for (const transformer of transformers) {
-    const { type, key, order } = transformer;
-    needOf(type).keys.push(...key);
-    if (order !== 'reload') needOf(type).trustedKeys.push(key);
+    const { type } = transformer;
+    if (!isFamily(type)) addOwn(needOf(type), transformer);
     for (const { table, columns } of linksOf(transformer)) needOf(table).followed.push(...columns);
   }
   return [...needs.values()];
+}
+
+/** What these transformers need of a table whose rows are their documents. */
+export function ownNeed(name: string, transformers: readonly Transformer[]): Need {
+  const need: Need = { name, keys: [], followed: [], trustedKeys: [] };
+  for (const transformer of transformers) addOwn(need, transformer);
+  return need;
+}
+
+function addOwn({ keys, trustedKeys }: Need, { type, key, order }: Transformer): void {
+  const columns = isFamily(type) ? ownColumns(key) : key;
+  keys.push(...columns);
+  if (order !== 'reload') trustedKeys.push(columns);
 }
 
 /** Why the relay must not publish this table, with the fix. */

@@ -1,8 +1,10 @@
 import type { Client } from 'pg';
 import type { Sync } from '../../../config/sync.ts';
+import { endsWithin } from '../../../timeouts.ts';
 import type { ChangeStream, StreamOptions } from '../../connector.ts';
 import { interestOf } from '../../relay/interest.ts';
 import { databaseError, sqlState } from '../errors.ts';
+import { FamilyKeeper, type KeeperOptions } from '../family/keeper.ts';
 import { closeClient, openClient, type Server, type ServerOptions, serverAt } from '../server.ts';
 import { encodeChange, messageOf, type Relayed } from './encode.ts';
 import { prepare } from './prepare.ts';
@@ -13,6 +15,9 @@ import { SlotStream } from './slot-stream.ts';
 import type { Source } from './source.ts';
 import { thin } from './thin.ts';
 import { Translator } from './translate.ts';
+
+/** What is not stored by then is only sent again. */
+const SAVE_MS = 1_000;
 
 /** Creates the publication and the slot if they are missing, and starts to read the slot unless it is in use. */
 export async function openStream(
@@ -38,7 +43,7 @@ export async function openStream(
     signal.removeEventListener('abort', hangUp);
     frames = await takeSlot(server, name);
     const mayThin = watchInterest(catalog, name, interestOf(sync));
-    return frames && changesIn(frames, catalog, source, name, { sync, requireSameTables, mayThin });
+    return frames && changesIn(frames, catalog, source, options, { sync, requireSameTables, mayThin });
   } catch (error) {
     if (signal.aborted) return undefined;
     throw databaseError(`stream the slot ${name}`, error);
@@ -72,15 +77,18 @@ export function changesIn(
   frames: SlotStream,
   catalog: Client,
   source: Source,
-  slot: string,
+  options: KeeperOptions,
   { sync, requireSameTables, mayThin }: Configured,
 ): ChangeStream<Relayed> {
   const translator = new Translator(catalog);
+  const families = new FamilyKeeper(catalog, sync, options);
   let firstTransaction: Relayed['transaction'] | undefined;
   return {
     async read(signal) {
       try {
         await requireSameTables();
+        const earlier = await families.read();
+        if (earlier) return earlier;
         const all = await translator.translate(await frames.read(signal));
         const { reached } = translator;
         firstTransaction ??= all[0]?.transaction;
@@ -88,14 +96,18 @@ export function changesIn(
         const changes = hasUpdates && (await mayThin()) ? thin(sync, source.database, all) : all;
         return { changes, spared: all.length - changes.length, confirm: () => frames.confirm(reached) };
       } catch (error) {
-        throw databaseError(`stream the slot ${slot}`, error);
+        throw databaseError(`stream the slot ${options.slot}`, error);
       }
     },
     encode: encodeChange,
     messageOf: (changes, encoded) => messageOf(source.database, changes, encoded),
-    isCaughtUp: () => translator.reached >= source.head,
+    isCaughtUp: () => translator.reached >= source.head && !families.isBehind,
     isInFirstTransaction: () => !!translator.open && translator.open === firstTransaction,
     async close() {
+      await endsWithin(
+        SAVE_MS,
+        families.save().catch(() => {}),
+      );
       await Promise.all([frames.close(), closeClient(catalog)]);
     },
   };

@@ -19,6 +19,11 @@ export function isClaimedBy(comment: string, queueUrl: string): boolean {
   return CLAIM.exec(comment)?.[1] === identityOf(queueUrl);
 }
 
+/** The comment with `line` in place of the one that `old` finds. */
+export function withLine(comment: string, old: RegExp, line: string): string {
+  return old.test(comment) ? comment.replace(old, () => line) : `${comment}\n${line}`;
+}
+
 export function commentStatement(name: string, text: string): string {
   return `COMMENT ON PUBLICATION ${quote(name)} IS ${pg.escapeLiteral(text)};`;
 }

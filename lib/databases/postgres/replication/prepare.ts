@@ -4,6 +4,7 @@ import { ConfigError, messageOf, TailraceError } from '../../../errors.ts';
 import type { StreamOptions } from '../../connector.ts';
 import { interestOf } from '../../relay/interest.ts';
 import { sqlState } from '../errors.ts';
+import { type Survey, surveyFamilies } from '../family/survey.ts';
 import { TIMEOUT_MS, timed } from '../server.ts';
 import { findTable, type Table } from '../tables.ts';
 import { needsOf } from './needs.ts';
@@ -22,7 +23,8 @@ export async function prepare(
 ): Promise<Source> {
   const { warn } = options;
   const source = await checkSource(client);
-  const published = (await findPublication(client, name)) !== undefined;
+  const publication = await findPublication(client, name);
+  const published = publication !== undefined;
   if (slot && !slot.ours) {
     throw new ConfigError(
       `The slot ${name} belongs to another database or another tool. Set TAILRACE_SLOT to another name.`,
@@ -32,14 +34,20 @@ export async function prepare(
     throw lostSlot(name, 'Postgres removed log that it had not sent');
   if (slot && !published) throw lostSlot(name, 'its publication is gone');
 
-  const record = (): Promise<void> => recordInterest(client, name, interestOf(sync), options.queueUrl);
+  const record = (): Promise<boolean> => recordInterest(client, name, interestOf(sync), options.queueUrl);
   // Also beforehand: the workers of a deploy are running even if its tables cannot be published.
-  if (published) await record();
+  const isRedeployed = published && (await record());
   const isNew = !slot || slot.lost;
+  const families = await surveyFamilies(client, sync, new Set(publication?.tables));
+  // A table that was made later is for the running relay to take in, which also sends its rows.
+  if (!isNew && !isRedeployed) families.newcomers = [];
   const beforeCommit = async (tables: readonly Table[]): Promise<void> => {
-    if (!isNew) await options.onGap?.('started', await namesOf(client, sync, tables));
+    if (!isNew) await options.onGap?.('started', await namesOf(client, sync, families, tables));
   };
-  const added = await publish(client, name, await tablesOf(client, sync, warn), { ...options, beforeCommit });
+  const added = await publish(client, name, await tablesOf(client, sync, warn, families), {
+    ...options,
+    beforeCommit,
+  });
   await record();
   const rest = (command: string): string => (sync.reconcile ? 'reconcile reads the rows' : `run ${command}`);
   if (isNew) {
@@ -67,8 +75,13 @@ export async function prepare(
 }
 
 /** As the configuration spells them. */
-async function namesOf(client: ClientBase, sync: Sync, tables: readonly Table[]): Promise<string[]> {
-  const names: string[] = [];
+async function namesOf(
+  client: ClientBase,
+  sync: Sync,
+  { newcomers }: Survey,
+  tables: readonly Table[],
+): Promise<string[]> {
+  const names = newcomers.flatMap(({ described, patterns }) => (tables.includes(described) ? patterns : []));
   for (const { name } of needsOf(sync)) {
     const oid = await findTable(client, name);
     if (tables.some((table) => table.oid === oid)) names.push(name);

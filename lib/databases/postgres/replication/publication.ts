@@ -1,7 +1,9 @@
 import type { ClientBase } from 'pg';
 import type { Sync } from '../../../config/sync.ts';
 import { ConfigError, messageOf } from '../../../errors.ts';
+import { noMembers } from '../../family.ts';
 import { sqlState } from '../errors.ts';
+import type { Survey } from '../family/survey.ts';
 import { TIMEOUT_MS, timed } from '../server.ts';
 import { quote } from '../sql.ts';
 import { describeTable, type Table } from '../tables.ts';
@@ -16,11 +18,15 @@ export interface Publication {
   comment: string;
 }
 
-/** The configuration's tables. Throws if one of them cannot be published safely. */
+/**
+ * The tables that the configuration names, and the `newcomers` of its families. Throws if a named one cannot be
+ * published safely, or if there is nothing at all to publish.
+ */
 export async function tablesOf(
   client: ClientBase,
   sync: Sync,
   warn: (line: string) => void,
+  { candidates, newcomers, refused }: Survey,
 ): Promise<Table[]> {
   const tables = new Map<number, Table>();
   const objections: string[] = [];
@@ -37,7 +43,12 @@ export async function tablesOf(
     else if (warning) warn(warning);
   }
   if (objections.length > 0) throw new ConfigError(objections.join(' '));
-  if (tables.size > 0) return [...tables.values()];
+  for (const [pattern, matching] of candidates) if (matching.length === 0) warn(noMembers(pattern));
+  for (const { described } of newcomers) tables.set(described.oid, described);
+  const isRefused = (oid: number): boolean => refused.some(({ table }) => table.oid === oid);
+  if (tables.size > 0 || [...candidates.values()].flat().some(({ oid }) => !isRefused(oid)))
+    return [...tables.values()];
+  if (refused[0]) throw new ConfigError(refused[0].reason);
   throw new ConfigError(
     "The database has none of the configuration's tables. Check the database URL, or qualify each type with its schema.",
   );

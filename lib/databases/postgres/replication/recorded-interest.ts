@@ -1,5 +1,5 @@
 import type { ClientBase } from 'pg';
-import { commentStatement, isClaimedBy } from './ownership.ts';
+import { commentStatement, isClaimedBy, withLine } from './ownership.ts';
 import { whileLocked } from './publication.ts';
 import { LOOK_INTERVAL_MS } from './replaced.ts';
 
@@ -10,7 +10,7 @@ import { LOOK_INTERVAL_MS } from './replaced.ts';
 const RECORD = /^Tailrace columns: (\S+)$/m;
 
 /** Undefined unless this role may write it. If it may not, neither could the relay of the next deploy. */
-async function ownComment(client: ClientBase, name: string): Promise<string | undefined> {
+export async function ownComment(client: ClientBase, name: string): Promise<string | undefined> {
   const { rows } = await client.query<{ comment: string }>(
     `select coalesce(obj_description(oid, 'pg_publication'), '') as comment
      from pg_publication where pubname = $1 and pg_has_role(pubowner, 'usage')`,
@@ -19,21 +19,19 @@ async function ownComment(client: ClientBase, name: string): Promise<string | un
   return rows[0]?.comment;
 }
 
-/** Does nothing unless the publication exists, is this role's, and feeds this queue. */
+/** Does nothing unless the publication exists, is this role's, and feeds this queue. Returns whether it had another. */
 export function recordInterest(
   client: ClientBase,
   name: string,
   interest: string,
   queueUrl: string,
-): Promise<void> {
+): Promise<boolean> {
   return whileLocked(client, name, async () => {
     const comment = await ownComment(client, name);
     if (comment === undefined || !isClaimedBy(comment, queueUrl) || RECORD.exec(comment)?.[1] === interest)
-      return;
-    const line = `Tailrace columns: ${interest}`;
-    await client.query(
-      commentStatement(name, RECORD.test(comment) ? comment.replace(RECORD, line) : `${comment}\n${line}`),
-    );
+      return false;
+    await client.query(commentStatement(name, withLine(comment, RECORD, `Tailrace columns: ${interest}`)));
+    return true;
   });
 }
 

@@ -1,5 +1,8 @@
 import type { ClientBase } from 'pg';
+import { isFamily } from '../../../config/family.ts';
 import type { Sync } from '../../../config/sync.ts';
+import { candidatesOf } from '../family/candidates.ts';
+import { surveyFamilies } from '../family/survey.ts';
 import { needsOf, objectionTo } from '../replication/needs.ts';
 import { lacksForStreaming } from '../replication/source.ts';
 import { serverAt, withClient } from '../server.ts';
@@ -21,9 +24,12 @@ export function lacks(sync: Sync): Promise<string[]> {
       tables.push(table);
       objections.push(objectionTo(table, need) ?? '');
     }
+    const { newcomers, refused } = await surveyFamilies(client, sync, new Set());
+    tables.push(...newcomers.map(({ described }) => described));
     if (tables.length === 0) {
       objections.push(
-        "It has none of the configuration's tables. Pass --database with the URL of your own, or --sql with a dump of it.",
+        refused[0]?.reason ??
+          "It has none of the configuration's tables. Pass --database with the URL of your own, or --sql with a dump of it.",
       );
     }
     return [
@@ -87,10 +93,13 @@ async function lacksForPublishing(client: ClientBase, tables: readonly Table[]):
 
 export function estimateRows(name: string): Promise<number | undefined> {
   return withClient(serverAt({}), `estimate the size of ${name}`, async (client) => {
-    const table = await describeTable(client, name);
-    if (!table) return undefined;
-    type Explained = { 'QUERY PLAN': [{ Plan: { 'Plan Rows': number } }] };
-    const { rows } = await client.query<Explained>(`explain (format json) select from ${table.sql}`);
-    return rows[0]?.['QUERY PLAN'][0].Plan['Plan Rows'];
+    const tables = isFamily(name) ? await candidatesOf(client, name) : [await describeTable(client, name)];
+    let total: number | undefined;
+    for (const table of tables.filter((one) => one !== undefined)) {
+      type Explained = { 'QUERY PLAN': [{ Plan: { 'Plan Rows': number } }] };
+      const { rows } = await client.query<Explained>(`explain (format json) select from ${table.sql}`);
+      total = (total ?? 0) + (rows[0]?.['QUERY PLAN'][0].Plan['Plan Rows'] ?? 0);
+    }
+    return total;
   });
 }

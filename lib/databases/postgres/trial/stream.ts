@@ -1,9 +1,10 @@
 import type { Client, ClientBase } from 'pg';
 import type { Sync } from '../../../config/sync.ts';
-import { messageOf } from '../../../errors.ts';
+import { messageOf, TailraceError } from '../../../errors.ts';
 import type { ChangeStream, TrialOptions } from '../../connector.ts';
 import { TRIAL_SLOT } from '../../relay/slot-name.ts';
 import { databaseError } from '../errors.ts';
+import { surveyFamilies } from '../family/survey.ts';
 import type { Relayed } from '../replication/encode.ts';
 import { changesIn } from '../replication/open.ts';
 import { publish, tablesOf } from '../replication/publication.ts';
@@ -29,7 +30,8 @@ export async function openTrialStream(sync: Sync, options: TrialOptions): Promis
     await dropAbandoned(catalog);
     await catalog.query('select pg_advisory_lock(hashtext($1))', [name]);
     const requireSameTables = await watchForReplacement(catalog, sync);
-    await publish(catalog, name, await tablesOf(catalog, sync, () => {}), options);
+    const families = await surveyFamilies(catalog, sync, new Set());
+    await publish(catalog, name, await tablesOf(catalog, sync, () => {}, families), options);
     const replication = await openClient(server, { replication: 'database' });
     clients.push(replication);
     signal.throwIfAborted();
@@ -39,11 +41,17 @@ export async function openTrialStream(sync: Sync, options: TrialOptions): Promis
     const frames = new SlotStream(replication);
     await frames.start(name);
     // A trial ends when its configuration changes.
-    const stream = changesIn(frames, catalog, source, name, {
-      sync,
-      requireSameTables,
-      mayThin: async () => true,
-    });
+    const stream = changesIn(
+      frames,
+      catalog,
+      source,
+      { ...options, onGap: startAgain },
+      {
+        sync,
+        requireSameTables,
+        mayThin: async () => true,
+      },
+    );
     return { ...stream, close: () => stream.close().finally(() => remove(server, options)) };
   } catch (error) {
     await hangUp();
@@ -53,6 +61,12 @@ export async function openTrialStream(sync: Sync, options: TrialOptions): Promis
     clearTimeout(waiting);
     signal.removeEventListener('abort', hangUp);
   }
+}
+
+async function startAgain(_: unknown, patterns: readonly string[] = []): Promise<never> {
+  throw new TailraceError(
+    `The tables of ${patterns.join(', ')} have changed, so their rows must be read anew.`,
+  );
 }
 
 /** Those of trials that were killed. One that is running holds the lock of its name. */
