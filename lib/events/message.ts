@@ -6,8 +6,12 @@ export interface Message extends FormatContext {
   id: string;
   /** The text as it was sent. If `unreadable` is set, the bytes in base64. */
   body: string;
-  /** Why the bytes are not text. Such a message is rejected. */
+  /** Why the bytes are not text. Such a message is rejected, unless it is Avro and is decoded first. */
   unreadable?: string;
+  /** In base64: a key that is not text. */
+  binaryKey?: string;
+  /** Of a decoded record: what the formats get in place of `body`, `key` and `topic`. It never goes into a queue. */
+  decoded?: { body: unknown; context: FormatContext };
   /** Its place in the transport, for `order: 'transport'`. A redriven message keeps its first one. */
   transport?: Position;
   /** Of a redriven message: the epoch under which it first arrived. */

@@ -2,6 +2,7 @@ import { messageOf, Rejection } from '../../errors.ts';
 import { LIMITS, TOO_LARGE } from '../../json/limits.ts';
 import { parseSourceJson } from '../../json/parse.ts';
 import type { Format, FormatContext, SourceEvent } from '../change.ts';
+import type { Message } from '../message.ts';
 import { canal } from './canal.ts';
 import { checkEvents } from './custom.ts';
 import { debezium } from './debezium/envelope.ts';
@@ -39,15 +40,16 @@ const BUILT_IN: readonly Format[] = [
 const MAX_WRAPPERS = 4;
 
 /** The events in a message. The user's formats are asked first. Throws nothing but a `Rejection`. */
-export function decodeMessage(message: FormatContext & { body: string }, custom: readonly Format[]): Decoded {
+export function decodeMessage(message: Omit<Message, 'id'>, custom: readonly Format[]): Decoded {
   const { body: text, key, topic } = message;
   if (text.length * 3 > LIMITS.bytes && Buffer.byteLength(text) > LIMITS.bytes)
     throw new Rejection(TOO_LARGE);
-  let body: unknown = text;
+  const context = message.decoded?.context ?? { key, topic };
+  let body = message.decoded ? message.decoded.body : text;
   for (let wrappers = 0; wrappers <= MAX_WRAPPERS && body !== undefined; wrappers++) {
     if (typeof body === 'string') body = parseBody(body);
     if (body === null) return { format: 'tombstone', events: [ignored('tombstone')] };
-    const decoded = decodeBody(body, { key, topic }, custom) ?? decodeBody(body, { key, topic }, BUILT_IN);
+    const decoded = decodeBody(body, context, custom) ?? decodeBody(body, context, BUILT_IN);
     if (decoded) return decoded;
     body = unwrap(body);
   }
