@@ -15,7 +15,10 @@ const ORIGIN_VERSION = 1;
 const MAX_REASON_LENGTH = 2000;
 
 /** A message's content, and what it keeps when it passes through a queue. */
-export type Carried = Pick<Message, 'body' | 'epoch' | 'transport' | 'key' | 'topic' | 'unreadable'>;
+export type Carried = Pick<
+  Message,
+  'body' | 'epoch' | 'transport' | 'key' | 'binaryKey' | 'topic' | 'unreadable'
+>;
 
 /** Every attribute is of the type `String`. */
 export interface QueueContent {
@@ -25,9 +28,9 @@ export interface QueueContent {
 
 /** A message as SQS can hold it. The body is unchanged, unless SQS would refuse it: then it is in base64. */
 export function toQueue(message: Carried, reason?: string): QueueContent {
-  const { body, epoch, transport, key, topic, unreadable } = message;
+  const { body, epoch, transport, key, binaryKey, topic, unreadable } = message;
   const encoded = body.trim() === '' || hasForbiddenCharacter(body) || undefined;
-  const origin = { version: ORIGIN_VERSION, epoch, transport, key, topic, unreadable, encoded };
+  const origin = { version: ORIGIN_VERSION, epoch, transport, key, binaryKey, topic, unreadable, encoded };
   const attributes: Record<string, string> = {
     [ORIGIN_ATTRIBUTE]: escapeAll(stringifyJson(origin), /[^ -~]/g),
   };
@@ -51,12 +54,13 @@ export function fromQueue(body: string, attributes: Readonly<Record<string, stri
       unreadable: `The attribute ${ORIGIN_ATTRIBUTE} is damaged, or from a newer Tailrace. Upgrade, then send the message again from its source.`,
     };
   }
-  const { epoch, transport, key, topic, unreadable, encoded } = origin;
+  const { epoch, transport, key, binaryKey, topic, unreadable, encoded } = origin;
   return {
     body: encoded ? Buffer.from(body, 'base64').toString() : body,
     epoch,
     transport,
     key,
+    binaryKey,
     topic,
     unreadable,
   };
@@ -66,10 +70,10 @@ function parseOrigin(text: string): (Omit<Carried, 'body'> & { encoded?: unknown
   try {
     const origin = parseSourceJson(text);
     if (!isObject(origin) || origin.version !== ORIGIN_VERSION) return undefined;
-    const { epoch = 0, transport, key = '', topic = '', unreadable = '' } = origin;
+    const { epoch = 0, transport, key = '', binaryKey = '', topic = '', unreadable = '' } = origin;
     const valid =
       Number.isSafeInteger(epoch) &&
-      [key, topic, unreadable].every((part) => typeof part === 'string') &&
+      [key, binaryKey, topic, unreadable].every((part) => typeof part === 'string') &&
       (transport === undefined || isPosition(transport));
     return valid ? origin : undefined;
   } catch {

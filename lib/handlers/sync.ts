@@ -1,7 +1,7 @@
 import type { Sync } from '../config/sync.ts';
 import { withDatabase } from '../databases/default-sources.ts';
+import { avroDecoder } from '../events/avro/decoder.ts';
 import { triggerOf } from '../events/triggers/recognise.ts';
-import { syncMessages } from '../sync/messages.ts';
 import type { Outcome } from '../sync/outcome.ts';
 import type { Pace, Worker } from '../sync/worker.ts';
 import { giveUpAtLast, holdBackGroups, holdBackLetters, unacknowledged } from './acknowledge.ts';
@@ -10,6 +10,7 @@ import { createHandler, type Handler, type HandlerOptions, type Run } from './ha
 import { enqueueTo } from './pipeline.ts';
 import { handOver, postpone } from './postpone.ts';
 import { report } from './report.ts';
+import { syncBatch } from './sync-batch.ts';
 
 export interface SyncHandlerOptions extends HandlerOptions {
   /** How long a failed SQS message stays hidden at first. It doubles with each delivery. Default 5. */
@@ -33,7 +34,7 @@ export function createSyncHandler(config: Sync, options: SyncHandlerOptions = {}
     const startedAt = Date.now();
     const trigger = triggerOf(event);
     const messages = trigger.messages(event);
-    const outcomes = await syncMessages(workerOf(sync, run, quick, options), messages);
+    const outcomes = await syncBatch(workerOf(sync, run, quick, options), avroDecoder(run.signal), messages);
 
     const synced = messages.map((message, at) => ({ message, outcome: outcomes[at] ?? NO_RESULT }));
     const tried = trigger.redelivers === 'batch' ? await handOver(sync, run, synced) : synced;

@@ -1,7 +1,9 @@
 import { requireDeadLetterQueueUrl } from '../../aws/queue/urls.ts';
+import { framedKey, framedValue } from '../../events/avro/framed.ts';
 import { browseLetters, describeUnread } from '../../events/dead-letters/browse.ts';
 import type { Letter } from '../../events/dead-letters/letters.ts';
 import { addToGroups, type ReasonGroup } from '../../events/dead-letters/reasons.ts';
+import { asSaved } from '../../events/files/saved.ts';
 import { fromQueue } from '../../events/queued.ts';
 import { counted } from '../../words.ts';
 import type { Command } from '../command.ts';
@@ -45,7 +47,9 @@ function describe({ count, reason, oldest, examples }: ReasonGroup): string[] {
 
 function printBody(output: Output, { content, reason, type, key }: Letter): void {
   if (!content) return;
-  const { body } = fromQueue(content.body, content.attributes);
+  const message = fromQueue(content.body, content.attributes);
+  // Bytes are no line of text, and a delete may need its key.
+  const body = (framedValue(message) ?? framedKey(message)) ? asSaved(content) : message.body;
   // In JSON these can only be white space.
   output.result({ reason, type, key, body }, body.replace(/[\n\r\t]/g, ' '));
 }

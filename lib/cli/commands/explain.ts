@@ -1,4 +1,6 @@
 import { once } from 'node:events';
+import { TailraceError } from '../../errors.ts';
+import { avroDecoder } from '../../events/avro/decoder.ts';
 import { readMessages } from '../../events/files/read.ts';
 import { stringifyJson } from '../../json/stringify.ts';
 import { type Explanation, explainMessage } from '../../sync/explain.ts';
@@ -9,9 +11,12 @@ export const command: Command = {
   summary: 'Print what each event in these files would become, with no engine. "-" is standard input.',
   async run({ args, output, signal, sync }) {
     const config = await sync();
+    const decode = avroDecoder(signal);
     let rejected = false;
     for await (const message of readMessages(args, { signal, note: output.note })) {
-      for (const explanation of explainMessage(config, message)) {
+      const [decoded = message] = await decode([message]);
+      if ('retry' in decoded) throw new TailraceError(`${message.id}: ${decoded.retry}`);
+      for (const explanation of explainMessage(config, decoded)) {
         rejected ||= explanation.action === 'rejected';
         output.result({ message: message.id, ...explanation }, linesOf(message.id, explanation));
       }

@@ -1,11 +1,12 @@
 import { requireQueueUrl } from '../../aws/queue/urls.ts';
 import { path } from '../../engine/engine.ts';
+import { avroDecoder } from '../../events/avro/decoder.ts';
 import { inBatches } from '../../events/files/batches.ts';
 import { enqueue } from '../../events/files/enqueue.ts';
 import { readMessages } from '../../events/files/read.ts';
 import type { Message } from '../../events/message.ts';
+import { syncBatch } from '../../handlers/sync-batch.ts';
 import { aliasName } from '../../store/names.ts';
-import { syncMessages } from '../../sync/messages.ts';
 import { count, isFailure, noCounts, type Outcome } from '../../sync/outcome.ts';
 import type { Command, Invocation } from '../command.ts';
 
@@ -22,11 +23,12 @@ export const command: Command = {
 async function feedEngine(invocation: Invocation): Promise<boolean> {
   const { output, signal } = invocation;
   const worker = { sync: await invocation.sync(), cluster: invocation.cluster(), signal };
+  const decode = avroDecoder(signal);
   const counts = noCounts();
   const ignored = new Map<string, number>();
 
   const finished = await eachBatch(invocation, async (batch) => {
-    const outcomes = await syncMessages(worker, batch);
+    const outcomes = await syncBatch(worker, decode, batch);
     output.progress(describe(count(outcomes, counts)));
     for (const outcome of outcomes) if (outcome.status === 'ignored') tally(ignored, outcome.reason);
     return outcomes;

@@ -2,28 +2,57 @@ import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { Rejection } from '../../errors.ts';
 import { LIMITS } from '../../json/limits.ts';
+import { avroReason } from '../avro/frame.ts';
 
 type Chunks = AsyncIterable<Buffer>;
 
 /** Change events shrink to a hundredth at best. Only a run of one byte comes near gzip's own bound of 1,030. */
 const MAX_EXPANSION = 500;
+/** Enough to tell each of Avro's headers. */
+const HEAD_BYTES = 18;
 const NOT_UTF8 = Buffer.from([0xff]);
 
-/** A file's text as UTF-8, whether or not it is gzipped or in UTF-16. What was not valid stays invalid. */
-export async function* textBytes(file: Chunks): AsyncGenerator<Buffer> {
+/**
+ * What a file holds, whether or not it is gzipped: Avro's bytes, or else text as UTF-8, also if it was in UTF-16.
+ * What was not valid stays invalid.
+ */
+export async function openBytes(file: Chunks): Promise<{ isAvro: boolean; chunks: Chunks }> {
   const [magic, raw] = await peek(file);
-  const [head, text] = await peek(magic[0] === 0x1f && magic[1] === 0x8b ? gunzip(raw) : raw);
+  const [head, chunks] = await peek(magic[0] === 0x1f && magic[1] === 0x8b ? gunzip(raw) : raw);
+  // UTF-16 may start with a zero too, but only an id beyond 16 million would not go on with a second.
+  const isAvro = avroReason(head) !== undefined && (head[0] !== 0 || head[1] === 0);
+  return { isAvro, chunks: isAvro ? chunks : asUtf8(head, chunks) };
+}
+
+/** For a file that should be text. */
+export async function* textBytes(file: Chunks): AsyncGenerator<Buffer> {
+  yield* (await openBytes(file)).chunks;
+}
+
+/** All the bytes, or enough to be refused as too large. */
+export async function oneMessage(chunks: Chunks): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    parts.push(chunk);
+    size += chunk.length;
+    if (size > LIMITS.bytes) break;
+  }
+  return Buffer.concat(parts);
+}
+
+async function* asUtf8(head: Buffer, text: Chunks): Chunks {
   // Without a byte-order mark, the zero half of the first character gives UTF-16 away.
   if ((head[0] === 0xff && head[1] === 0xfe) || (head[0] && head[1] === 0)) yield* fromUtf16(text, false);
   else if ((head[0] === 0xfe && head[1] === 0xff) || (head[0] === 0 && head[1])) yield* fromUtf16(text, true);
   else yield* text;
 }
 
-/** At least the first two bytes, and the whole stream again. */
+/** The first bytes, and the whole stream again. */
 async function peek(chunks: Chunks): Promise<[Buffer, Chunks]> {
   const iterator = chunks[Symbol.asyncIterator]();
   let head = Buffer.alloc(0);
-  while (head.length < 2) {
+  while (head.length < HEAD_BYTES) {
     const next = await iterator.next();
     if (next.done) break;
     head = Buffer.concat([head, next.value]);

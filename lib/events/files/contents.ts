@@ -1,7 +1,7 @@
 import { messageOf } from '../../errors.ts';
 import { TOO_LARGE } from '../../json/limits.ts';
 import { contentOf } from '../triggers/records.ts';
-import { textBytes } from './bytes.ts';
+import { oneMessage, openBytes } from './bytes.ts';
 import { commitStamper } from './commits.ts';
 import { type Content, savedMessages } from './saved.ts';
 import { type Piece, Splitter } from './splitter.ts';
@@ -46,7 +46,12 @@ export async function* contentsOf(
   }
 
   try {
-    for await (const chunk of textBytes(file)) yield* read(splitter.push(chunk));
+    const { isAvro, chunks } = await openBytes(file);
+    if (isAvro) {
+      yield { line: 1, content: contentOf(await oneMessage(chunks)) };
+      return;
+    }
+    for await (const chunk of chunks) yield* read(splitter.push(chunk));
   } catch (error) {
     yield {
       line: splitter.line,

@@ -1,7 +1,7 @@
 import { isObject } from '../../json/object.ts';
 import { parseSourceJson } from '../../json/parse.ts';
 import type { Message } from '../message.ts';
-import { fromQueue, ORIGIN_ATTRIBUTE } from '../queued.ts';
+import { fromQueue, ORIGIN_ATTRIBUTE, type QueueContent } from '../queued.ts';
 import { findTrigger } from '../triggers/recognise.ts';
 import { transportPosition } from '../triggers/records.ts';
 
@@ -30,6 +30,12 @@ export function savedMessages(text: string): Content[] | undefined {
     // Then it is a message of its own, and decoding says what is wrong with it.
     return undefined;
   }
+}
+
+/** A queued message as one line that `savedMessages` reads, with all that it carries. */
+export function asSaved({ body, attributes }: QueueContent): string {
+  const MessageAttributes = { [ORIGIN_ATTRIBUTE]: { StringValue: attributes[ORIGIN_ATTRIBUTE] } };
+  return JSON.stringify({ Messages: [{ Body: body, MessageAttributes } satisfies Received] });
 }
 
 function isReceived(message: unknown): message is Received {

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { TailraceError } from '../../errors.ts';
 import { isObject } from '../../json/object.ts';
+import { avroReason } from '../avro/frame.ts';
 import type { Position } from '../change.ts';
 import { integerOf } from '../formats/read.ts';
 import type { Message } from '../message.ts';
@@ -36,10 +37,13 @@ export function failAll(trigger: string, failed: readonly Message[]): undefined 
 
 /** A message's body from its bytes. Those that are not text are kept as they are, never replaced. */
 export function contentOf(bytes: Buffer): Pick<Message, 'body' | 'unreadable'> {
-  if (isUtf8(bytes)) return { body: bytes.toString() };
+  // An Avro record can happen to be valid UTF-8.
+  const avro = avroReason(bytes);
+  if (!avro && isUtf8(bytes)) return { body: bytes.toString() };
   return {
     body: bytes.toString('base64'),
     unreadable:
-      'The message has bytes that are not valid text. Send JSON in UTF-8: not Avro, Protobuf, a legacy code page or aggregated records.',
+      avro ??
+      "The message has bytes that are not valid text. Send JSON in UTF-8, or Avro with its schema's id in front: not Protobuf, a legacy code page or aggregated records.",
   };
 }
