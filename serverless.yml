@@ -22,6 +22,7 @@ params:
     sigv4Region: "" # Needed only if the domain has a custom host name.
     secretsKeyArn: "" # Needed only if the secrets are encrypted with a KMS key of your own.
     databaseUrl: ""
+    schemaRegistryUrl: "" # Needed only for Avro records.
     relay: false
     slot: ${self:service}_${sls:stage} # The relay's replication slot. A "-" becomes "_".
     prefix: ${sls:stage}-
@@ -79,6 +80,7 @@ functions:
     environment:
       <<: *engine
       TAILRACE_DATABASE_URL: ${param:databaseUrl}
+      TAILRACE_SCHEMA_REGISTRY_URL: ${param:schemaRegistryUrl}
       TAILRACE_QUEUE_URL: !Ref Queue
       TAILRACE_DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue
     events:

@@ -3,6 +3,7 @@ import { parseReference } from '../../aws/secrets/reference.ts';
 import { endpointOf } from '../../engine/endpoint.ts';
 import { settingsOf, VARIABLES } from '../../engine/settings.ts';
 import { ConfigError } from '../../errors.ts';
+import { registryAddress } from '../../events/avro/registry-url.ts';
 import { prefixFrom } from '../../store/cluster.ts';
 
 /** The variables of a function that are known before it is deployed. */
@@ -24,6 +25,7 @@ export function reachesEngine(variables: Record<string, unknown>): boolean {
 function holdsSecret(name: string, value: string): boolean {
   if (parseReference(value)) return false;
   if (name === 'TAILRACE_PASSWORD' || name === 'TAILRACE_API_KEY') return true;
+  if (name === 'TAILRACE_SCHEMA_REGISTRY_URL') return value.includes('@');
   const isUrl = name === 'TAILRACE_URL' || name === 'TAILRACE_DATABASE_URL';
   return isUrl && /\/\/[^/]*:.*@|\bpassword\s*=/i.test(value);
 }
@@ -48,6 +50,8 @@ export function checkEnvironment(variables: Record<string, unknown>): void {
     throw new ConfigError("Both a URL and a Cloud ID are given. In serverless.yml, set `url` to ''.");
   }
   prefixFrom(environment.TAILRACE_PREFIX ?? '');
+  const registry = environment.TAILRACE_SCHEMA_REGISTRY_URL;
+  if (registry && !parseReference(registry)) registryAddress(registry);
 
   const isLeftToCloudFormation = Object.values(VARIABLES).some((name) => typeof variables[name] === 'object');
   if (!reachesEngine(variables) || isLeftToCloudFormation) return;

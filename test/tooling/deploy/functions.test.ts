@@ -7,6 +7,8 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { BUNDLING, bundleFunction } from '../../../lib/tooling/deploy/bundle.ts';
 import { startDatabase } from '../../../lib/tooling/local/postgres.ts';
 import { createQueue, type QueuePair } from '../../../lib/tooling/local/queue.ts';
+import { CAPTURES, ENVELOPE, kafkaEvent } from '../../events/avro/records.ts';
+import { registryOf } from '../../events/avro/registry-stub.ts';
 import { openHarness } from '../../support/harness.ts';
 import { type Lambda, startLambda } from './lambda.ts';
 import { DOMAIN_ARN, recordingAws } from './recording-aws.ts';
@@ -54,6 +56,7 @@ beforeAll(async () => {
       prefix,
       relay: 'true',
       databaseUrl: 'secretsmanager:shop/database',
+      schemaRegistryUrl: 'ssm:/shop/registry',
       sigv4Region: 'us-east-1',
       domainArn: DOMAIN_ARN,
     }),
@@ -96,6 +99,15 @@ describe('the packaged functions, without node_modules', () => {
     expect(await invoke('sync', event)).toEqual({ batchItemFailures: [] });
     expect(await count('accounts')).toBe(truth.customers.length + truth.orders.length);
     expect(await receive(queues.deadLetterUrl)).toMatchObject([{ Body: 'not JSON' }]);
+  });
+
+  it('sync decodes Avro, with the registry that its secret names', async () => {
+    const { url, paths } = await registryOf({ 1: ENVELOPE });
+    secrets.set('/shop/registry', url);
+    await invoke('sync', kafkaEvent(...CAPTURES));
+
+    expect(paths).toEqual(['/schemas/ids/1']);
+    expect(await receive(queues.deadLetterUrl)).toEqual([]);
   });
 
   it('relay sends a change in Postgres to the queue', async () => {
@@ -191,7 +203,7 @@ describe('the sync bundle', () => {
     return { all: inputsOf(outputs.map(([path]) => path)), eager: inputsOf([...eager]) };
   };
 
-  it('holds no search client, and starts without the AWS SDK and the database driver', async () => {
+  it('holds no search client, and starts without the AWS SDK, the database driver and the Avro reader', async () => {
     const { all, eager } = await modulesOf({ entryPoints: ['functions/sync.ts'] });
 
     expect(all.filter((path) => /^lib\/(search|tooling|cli)\//.test(path))).toEqual([]);
@@ -199,6 +211,10 @@ describe('the sync bundle', () => {
       eager.filter((path) => /^lib\/(databases\/postgres|maintenance)\/|node_modules\/pg/.test(path)),
     ).toEqual([]);
     expect(eager.filter((path) => /@aws-sdk|@smithy|zod\/v4\/locales\/(?!en)/.test(path))).toEqual([]);
+    const avro = (paths: string[]) =>
+      paths.flatMap((path) => /^lib\/events\/avro\/(.+)/.exec(path)?.[1] ?? []);
+    expect(avro(eager).sort()).toEqual(['decoder.ts', 'frame.ts', 'framed.ts']);
+    expect(avro(all)).toContain('cursor.ts');
     expect(eager).toContain('node_modules/undici/index.js');
   });
 

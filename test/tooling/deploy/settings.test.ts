@@ -21,6 +21,8 @@ describe('settings that stop a deploy', () => {
     [{ ...URL, TAILRACE_API_KEY: 'id:key' }, 'TAILRACE_API_KEY holds a secret'],
     [{ TAILRACE_DATABASE_URL: 'postgres://me:secret@db/shop' }, 'TAILRACE_DATABASE_URL holds a secret'],
     [{ TAILRACE_DATABASE_URL: 'postgres://db/shop?password=secret' }, 'TAILRACE_DATABASE_URL holds a secret'],
+    [{ TAILRACE_SCHEMA_REGISTRY_URL: 'https://key:se/cret@registry' }, 'REGISTRY_URL holds a secret'],
+    [{ TAILRACE_SCHEMA_REGISTRY_URL: 'http://one,http://two' }, 'Give one URL'],
     [{ ...URL, TAILRACE_CA: 'ca.pem' }, 'is not deployed'],
     [{ ...URL, TAILRACE_CLOUD_ID: 'shop:abc' }, 'Both a URL and a Cloud ID'],
     [{ ...URL, TAILRACE_USERNAME: 'me' }, 'Set both'],
@@ -36,6 +38,7 @@ describe('settings that stop a deploy', () => {
     { TAILRACE_URL: { 'Fn::ImportValue': 'search-url' } },
     { ...URL, TAILRACE_USERNAME: 'me', TAILRACE_PASSWORD: 'ssm:/shop/password' },
     { TAILRACE_DATABASE_URL: 'postgres://me@db:5432/shop' },
+    { TAILRACE_SCHEMA_REGISTRY_URL: 'http://registry:8080/apis/ccompat/v7' },
   ])('are not %j', (variables) => {
     expect(() => checkEnvironment(variables)).not.toThrow();
   });

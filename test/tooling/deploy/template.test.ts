@@ -8,6 +8,7 @@ import { DIMENSION, METRICS, NAMESPACE } from '../../../lib/handlers/metrics.ts'
 import { ARN_START, FUNCTIONS, packageStack, ROOT, resolved, type Stack } from './stack.ts';
 
 const DATABASE = `${ARN_START('secretsmanager')}:secret:shop/database-a1B2c3`;
+const REGISTRY = `${ARN_START('ssm')}:parameter/shop/registry`;
 const DOMAIN = `${ARN_START('es')}:domain/shop-search`;
 const QUEUES = ['Queue', 'DeadLetterQueue'];
 
@@ -21,6 +22,7 @@ beforeAll(async () => {
       {
         url: 'https://vpc-shop-search-abcdefghijklmnopqrstuvwxyz.us-east-1.es.amazonaws.com',
         databaseUrl: 'secretsmanager:shop/database#url',
+        schemaRegistryUrl: 'ssm:/shop/registry',
         relay: 'true',
         concurrency: '9',
         batchSize: '10',
@@ -201,6 +203,7 @@ describe('the roles', () => {
     ['sqs:DeleteMessage', 'DeadLetterQueue.Arn', []],
     ['secretsmanager:GetSecretValue', DATABASE, ['sync', 'apply', 'reconcile', 'relay']],
     ['secretsmanager:GetSecretValue', DATABASE.replace('database', 'database-admin'), []],
+    ['ssm:GetParameter', REGISTRY, ['sync']],
     ['es:ESHttpPost', `${DOMAIN}/_bulk`, FUNCTIONS.filter((name) => name !== 'relay')],
     ['es:ESHttpPost', `${DOMAIN}-2/_bulk`, []],
     ['logs:PutLogEvents', 'ExpireLogGroup.Arn', ['expire']],
