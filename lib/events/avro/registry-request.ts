@@ -9,7 +9,7 @@ export interface Answer {
   text: string;
 }
 
-const TIME_RAN_OUT = 'time ran out. Check that it is running, and the route to it';
+export const TIME_RAN_OUT = 'time ran out. Check that it is running, and the route to it';
 
 /** By error code. */
 const EXPLANATIONS: [RegExp, string][] = [
@@ -70,8 +70,7 @@ export function untilAborted(reading: Promise<string>, signal: AbortSignal): Pro
           'Time ran out while TAILRACE_SCHEMA_REGISTRY_URL was read. Check the route to the store of its secret.',
         ),
       );
-    // A secret that is at hand still wins, so that the request is what reports the deadline.
-    if (signal.aborted) setImmediate(onAbort);
+    if (signal.aborted) onAbort();
     signal.addEventListener('abort', onAbort);
     reading.then(resolve, reject).finally(() => signal.removeEventListener('abort', onAbort));
   });

@@ -1,7 +1,7 @@
 import { secret } from '../../aws/secrets/secret.ts';
 import { TailraceError } from '../../errors.ts';
 import { isObject, type JsonObject } from '../../json/object.ts';
-import { type Answer, request, untilAborted } from './registry-request.ts';
+import { type Answer, request, TIME_RAN_OUT, untilAborted } from './registry-request.ts';
 import { registryAddress } from './registry-url.ts';
 
 export interface Registered {
@@ -43,6 +43,8 @@ export function openRegistry(setting: string): Registry {
 
   return {
     async get(path, signal) {
+      // Otherwise each id that is still waiting would have the secret read again.
+      if (signal.aborted) throw new TailraceError(`No answer from the schema registry: ${TIME_RAN_OUT}.`);
       const { origin, status, text } = await ask(path, signal).catch((error: unknown) => {
         // The secret may be corrected, or name another host.
         url.forget();
