@@ -19,6 +19,12 @@ export interface IndexDefinition<
   /** What happens to an undeclared field: refused (`'strict'`, the default), mapped (`true`) or only stored. */
   readonly dynamic: D;
   readonly dynamicTemplates: DynamicTemplates;
+  /** Whether an undeclared field whose first text looks like a date is mapped as one. The engine's default is true. */
+  readonly dateDetection?: boolean;
+  /** The formats that count as dates there. */
+  readonly dynamicDateFormats?: readonly string[];
+  /** Likewise for numbers. The engine's default is false. */
+  readonly numericDetection?: boolean;
   /** The name of an existing ingest pipeline, or the definition of one. */
   readonly pipeline?: Pipeline;
   /** Extra read aliases. */

@@ -4,6 +4,7 @@ import { diffMembers, dynamicDifference } from './diff-fields.ts';
 import { NEEDS_NEW_SETTINGS, NOT_RETROACTIVE } from './diff-parameters.ts';
 import { diffSettings } from './diff-settings.ts';
 import { anyInPlace, type Comparison, type Difference } from './difference.ts';
+import { DETECTION } from './options.ts';
 import type { Rendered } from './render.ts';
 import { type Surroundings, surroundingsOf } from './surroundings.ts';
 
@@ -47,12 +48,23 @@ function diffMappings(declared: Rendered, actual: Rendered): Comparison {
       ? { differences: [] }
       : { differences: [dynamicDifference('dynamic', before, dynamic)], update: { dynamic } },
     diffTemplates(declared.mappings, actual.mappings, surroundings),
+    ...diffDetection(declared.mappings, actual.mappings),
   ];
   const updates = parts.filter((part) => anyInPlace(part.differences)).map((part) => part.update);
   return {
     differences: parts.flatMap((part) => part.differences),
     ...(updates.length > 0 && { update: Object.assign({}, ...updates) }),
   };
+}
+
+/** Only what is declared: an index may have these from a template, which no release has undone. */
+function diffDetection(declared: JsonObject, actual: JsonObject): Comparison[] {
+  return DETECTION.flatMap(({ option, name, byDefault }): Comparison | [] => {
+    const [from, to] = [actual[name] ?? byDefault, declared[name]];
+    if (to === undefined || canonical(from) === canonical(to)) return [];
+    const why = 'it applies to the fields that are mapped from now on';
+    return { differences: [{ path: option, from, to, action: 'in place', why }], update: { [name]: to } };
+  });
 }
 
 function diffTemplates(declared: JsonObject, actual: JsonObject, { lacks }: Surroundings): Comparison {

@@ -40,6 +40,9 @@ const OPTIONS = only({
   settings: json.optional(),
   dynamic: z.literal([true, false, 'strict'], 'Use true, false or "strict".').optional(),
   dynamicTemplates: z.array(z.record(text, json)).optional(),
+  dateDetection: z.boolean().optional(),
+  dynamicDateFormats: z.array(text).optional(),
+  numericDetection: z.boolean().optional(),
   pipeline: z
     .union(
       [text, only({ description: z.string().optional(), processors: z.array(json) })],

@@ -3,6 +3,17 @@ import type { Duration, Size } from './units.ts';
 
 export const JOIN_FIELD = 'relation';
 
+/** The options that say how `dynamic: true` guesses a new field's type, with the engine's names and defaults. */
+export const DETECTION = [
+  { option: 'dateDetection', name: 'date_detection', byDefault: true },
+  { option: 'numericDetection', name: 'numeric_detection', byDefault: false },
+  {
+    option: 'dynamicDateFormats',
+    name: 'dynamic_date_formats',
+    byDefault: ['strict_date_optional_time', 'yyyy/MM/dd HH:mm:ss||yyyy/MM/dd||epoch_millis'],
+  },
+] as const;
+
 export type Relations = Readonly<Record<string, readonly string[]>>;
 
 export type Pipeline = string | { description?: string; processors: readonly JsonObject[] };

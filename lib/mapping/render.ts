@@ -2,7 +2,7 @@ import type { EngineInfo } from '../engine/info.ts';
 import type { JsonObject } from '../json/object.ts';
 import type { IndexDefinition } from './define-index.ts';
 import { type AnyField, type Fields, fieldsByPath, hasProperties } from './field.ts';
-import { JOIN_FIELD } from './options.ts';
+import { DETECTION, JOIN_FIELD } from './options.ts';
 import { flatSettings } from './settings.ts';
 
 /** An index in the engine's own JSON. Settings are flat, under `index.*` keys. */
@@ -36,8 +36,10 @@ export function renderIndex(index: IndexDefinition, engine: EngineInfo): Rendere
 /** Without an engine, types keep the names that the definition gives them. */
 export function renderMappings(index: IndexDefinition, engine?: EngineInfo): JsonObject {
   const { dynamic, dynamicTemplates, fields, relations } = index;
+  const detection = DETECTION.filter(({ option }) => index[option] !== undefined);
   return {
     dynamic,
+    ...Object.fromEntries(detection.map(({ option, name }) => [name, index[option]])),
     ...(dynamicTemplates.length > 0 && { dynamic_templates: dynamicTemplates }),
     properties: {
       ...renderFields(fields, engine),

@@ -17,11 +17,15 @@ const LATER_TYPES: Record<string, Record<EngineInfo['product'] | 'instead', stri
 
 /** What the engine would refuse in this index, each with its remedy. */
 export function unsupported(index: IndexDefinition, engine: EngineInfo): string[] {
-  const fields = fieldsByPath(index.fields);
-  const problems = fields.flatMap(
+  const lacked = fieldsByPath(index.fields).flatMap(
     ([path, field]) => lackedBy(engine, field)?.replace(/^/, () => `"${path}" `) ?? [],
   );
+  return [...lacked, ...pastLimits(index, engine.product)];
+}
 
+export function pastLimits(index: IndexDefinition, product: EngineInfo['product']): string[] {
+  const fields = fieldsByPath(index.fields);
+  const problems: string[] = [];
   const settings = flatSettings(index.settings);
   function limit(name: string, byDefault: number, count: number, what: string): void {
     const key = `index.mapping.${name}.limit`;
@@ -35,7 +39,7 @@ export function unsupported(index: IndexDefinition, engine: EngineInfo): string[
   const depth = Math.max(1, ...objects.map(([path]) => path.split('.').length + 1));
   // A join is mapped as one field (two on OpenSearch), and one more for each parent.
   const parents = Object.keys(index.relations ?? {}).length;
-  const joinFields = parents && parents + (engine.product === 'opensearch' ? 2 : 1);
+  const joinFields = parents && parents + (product === 'opensearch' ? 2 : 1);
   limit('total_fields', 1000, fields.length + joinFields, 'fields');
   limit('depth', 20, depth, 'levels');
   limit('nested_fields', 50, objects.filter(([, { type }]) => type === 'nested').length, 'nested fields');

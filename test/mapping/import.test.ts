@@ -3,6 +3,7 @@ import { ConfigError, defineIndex, field, type IndexDefinition } from 'tailrace'
 import { describe, expect, test } from 'vitest';
 import { diffIndex } from '../../lib/mapping/diff.ts';
 import { importIndex } from '../../lib/mapping/import/import.ts';
+import { needsOf } from '../../lib/mapping/import/needs.ts';
 import { printModule } from '../../lib/mapping/import/print.ts';
 import { describeText } from '../../lib/mapping/import/unwrap.ts';
 import { renderIndex } from '../../lib/mapping/render.ts';
@@ -150,7 +151,6 @@ describe('a mapping from Elasticsearch 1', () => {
         ],
         "dropped": [
           "score: the type reply maps it differently, and the first mapping was kept",
-          "_routing, which a definition cannot express",
           "the setting ttl.interval",
           "body: text does not take fielddata {"format":"disabled"}",
           "score: integer does not take precision_step "4"",
@@ -184,6 +184,70 @@ test.for([
   `// kept from the console\nPUT /twitter\n{ "mappings": { "properties": ${JSON.stringify(properties)}, } }`,
 ])('the mapping is found in %j', (json) => {
   expect(imported(json).code).toContain('fields: { name: field.keyword().optional() }');
+});
+
+test('what decides the types of new fields is kept, and what only repeats a default is passed over', async () => {
+  const mappings = {
+    date_detection: false,
+    numeric_detection: true,
+    dynamic_date_formats: ['MM/dd/yyyy'],
+    _source: { enabled: true, excludes: [] },
+    _routing: { required: false },
+    _meta: {},
+    properties: { code: { type: 'keyword', null_value: 0 }, at: { type: 'geo_point', null_value: '1, 2' } },
+  };
+  const { stdout, stderr } = await cli(['-', '--name', 'guessed'], JSON.stringify({ mappings }));
+  expect(stderr).toBe('');
+  const definition = await load(stdout);
+  expect(definition).toMatchObject({
+    dateDetection: false,
+    numericDetection: true,
+    dynamicDateFormats: ['MM/dd/yyyy'],
+  });
+  await client.indices.create(definition);
+  await client.index(definition).bulk([{ index: { _id: '1' }, document: { day: '2024-01-31', count: '5' } }]);
+  const made = await actual('guessed');
+  expect(made.mappings.properties).toMatchObject({
+    day: { type: 'text' },
+    count: { type: 'long' },
+    code: { null_value: '0' },
+    at: { null_value: { lat: 1, lon: 2 } },
+  });
+  const changed = (options) => diffIndex(renderIndex({ ...definition, ...options }, engine), made);
+  expect(changed({})).toEqual([]);
+  expect(changed({ dateDetection: true })).toMatchObject([{ path: 'dateDetection', action: 'in place' }]);
+});
+
+const analysed = (analysis) => ({ settings: { analysis }, mappings: { properties } });
+
+test.for([
+  [{ properties: { a: { type: 'text', analyzer: 'mine' } } }, 'The analyzer "mine" is not defined'],
+  [
+    { properties: { a: { type: 'text', fields: { b: { type: 'keyword', normalizer: 'fold' } } } } },
+    'The normalizer "fold"',
+  ],
+  [
+    { dynamic_templates: [{ t: { match: '*', mapping: { type: 'text', similarity: 'mine' } } }] },
+    'The similarity "mine"',
+  ],
+  [analysed({ analyzer: { a: { tokenizer: 'icu_tokenizer' } } }), 'plugin for "icu_tokenizer"'],
+  [analysed({ filter: { a: { type: 'synonym', synonyms_path: 'a.txt' } } }), 'Every node must have "a.txt"'],
+  [{ settings: { default_pipeline: 'enrich' }, mappings: { properties } }, 'the ingest pipeline "enrich"'],
+  [
+    { properties: Object.fromEntries(Array.from({ length: 1001 }, (_, n) => [`f${n}`, { type: 'long' }])) },
+    '1001 fields',
+  ],
+])('what would not apply is named without an engine: %#', ([json, need]) => {
+  expect(needsOf(imported(json).index)).toEqual([expect.stringContaining(need)]);
+});
+
+test('and with one, whatever it refuses', async () => {
+  const { stdout, stderr } = await cli(
+    ['-'],
+    JSON.stringify(analysed({ analyzer: { a: { tokenizer: 'absent' } } })),
+  );
+  expect(stderr).toMatch(/^Before it applies: The engine refuses it .*absent/);
+  await expect(client.indices.create(await load(stdout))).rejects.toThrow('absent');
 });
 
 test("one engine's vectors and flat objects become fields that serve both", () => {
@@ -243,7 +307,7 @@ test('a file is named after its index, and notes stay out of the code', async ()
   const { code, stdout, stderr } = await cli([LEGACY]);
   expect(code).toBe(0);
   expect((await load(stdout)).name).toBe('forum');
-  expect(stderr).toContain('Not carried over: _routing');
+  expect(stderr).toContain('Not carried over: the setting ttl.interval');
 });
 
 test.for([

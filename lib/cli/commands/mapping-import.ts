@@ -4,12 +4,15 @@ import { basename } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { ConfigError, messageOf } from '../../errors.ts';
 import { textBytes } from '../../events/files/bytes.ts';
+import type { IndexDefinition } from '../../mapping/define-index.ts';
 import { importIndex } from '../../mapping/import/import.ts';
 import { describeLive } from '../../mapping/import/live.ts';
 import { indexNameFor } from '../../mapping/import/names.ts';
+import { needsOf, refusalsBy } from '../../mapping/import/needs.ts';
 import { printModule } from '../../mapping/import/print.ts';
 import { describeText } from '../../mapping/import/unwrap.ts';
-import type { Command } from '../command.ts';
+import type { Command, Invocation } from '../command.ts';
+import type { Output } from '../output.ts';
 
 export const command: Command = {
   args: '[FILE]',
@@ -41,13 +44,33 @@ export const command: Command = {
         one[kind].map((note) => (imported.length > 1 ? `${one.index.name}: ${note}` : note)),
       );
     const [changed, dropped] = [notes('changed'), notes('dropped')];
+    const obstacles: string[] = [];
+    for (const { index } of imported) {
+      const found = await obstaclesTo(index, live || process.env.TAILRACE_URL ? cluster : undefined, output);
+      for (const one of found) obstacles.push(imported.length > 1 ? `${index.name}: ${one}` : one);
+    }
     const code = printModule(imported.map(({ index }) => index));
-    output.result({ code, changed, dropped }, code.split('\n'));
+    output.result({ code, changed, dropped, obstacles }, code.split('\n'));
     for (const note of changed) output.note(`Changed: ${note}.`);
     for (const note of dropped) output.note(`Not carried over: ${note}.`);
+    for (const note of obstacles) output.note(`Before it applies: ${note}`);
     return true;
   },
 };
+
+async function obstaclesTo(
+  index: IndexDefinition,
+  cluster: Invocation['cluster'] | undefined,
+  output: Output,
+): Promise<string[]> {
+  const needs = needsOf(index);
+  try {
+    return needs.length > 0 || !cluster ? needs : await refusalsBy(cluster().engine, index);
+  } catch (error) {
+    output.note(`"${index.name}" was not tried on the engine. ${messageOf(error)}`);
+    return [];
+  }
+}
 
 async function read(file: string): Promise<string> {
   const bytes = await buffer(textBytes(file === '-' ? process.stdin : createReadStream(file))).catch(

@@ -3,12 +3,20 @@ import * as z from 'zod';
 const text = z.string();
 const flag = z.union([z.boolean(), z.stringbool()]);
 const number = z.union([z.number(), text.regex(/^-?\d+(\.\d+)?$/).transform(Number)]);
-const point = z.object({ lat: number, lon: number });
+const point = z.union([
+  z.object({ lat: number, lon: number }),
+  z.tuple([number, number]).transform(([lon, lat]) => ({ lat, lon })),
+  text
+    .transform((pair): unknown => pair.split(/ *, */))
+    .pipe(z.tuple([number, number]))
+    .transform(([lat, lon]) => ({ lat, lon })),
+]);
 
 const common = { meta: z.record(text, text) };
 const stored = { ...common, store: flag, copy_to: z.union([text, z.array(text)]) };
 const indexed = { ...stored, index: flag };
-const exact = { ...indexed, doc_values: flag, null_value: text };
+const scalar = z.union([text, z.number(), z.bigint(), z.boolean()]).transform(String);
+const exact = { ...indexed, doc_values: flag, null_value: scalar };
 const lenient = { ...exact, ignore_malformed: flag };
 const numeric = { ...lenient, coerce: flag, null_value: z.union([number, z.bigint()]) };
 const dated = { format: text, locale: text };
@@ -70,8 +78,8 @@ export const ACCEPTED: ReadonlyMap<string, Record<string, z.ZodType>> = new Map(
       similarity: analysed.similarity,
       split_queries_on_whitespace: flag,
     },
-    constant_keyword: { ...common, value: text },
-    wildcard: { ...common, ignore_above: number, null_value: text },
+    constant_keyword: { ...common, value: scalar },
+    wildcard: { ...common, ignore_above: number, null_value: scalar },
     version: common,
     ...Object.fromEntries(
       ['byte', 'short', 'integer', 'long', 'half_float', 'float', 'double'].map((type) => [type, numeric]),

@@ -8,6 +8,7 @@ import { DYNAMIC } from './accepted.ts';
 import { importFields } from './fields.ts';
 import { mergeTypes } from './legacy-types.ts';
 import type { Notes } from './notes.ts';
+import { importRoot } from './root.ts';
 import { importSettings } from './settings.ts';
 import { importTemplates } from './templates.ts';
 import type { Described } from './unwrap.ts';
@@ -22,20 +23,7 @@ export interface Imported {
 export function importIndex(name: string, described: Described): Imported {
   const notes: Notes = { changed: new Set(), dropped: new Set() };
   const { root, relations, ttl, all } = mergeTypes(described.types, notes);
-  const {
-    properties: _properties,
-    dynamic: given = true,
-    dynamic_templates,
-    include_in_all,
-    _meta,
-    ...rest
-  } = root;
-  for (const key of Object.keys(rest)) notes.dropped.add(`${key}, which a definition cannot express`);
-  if (isObject(_meta)) {
-    notes.dropped.add(
-      _meta.tailrace ? 'ttl and rollover, if it had them: they are not in the mapping' : '_meta',
-    );
-  }
+  const { properties: _properties, dynamic: given = true, dynamic_templates, include_in_all, ...rest } = root;
   const dynamic = DYNAMIC.safeParse(given).data;
   if (dynamic === undefined) notes.changed.add(`dynamic "${given}" became true`);
 
@@ -54,6 +42,7 @@ export function importIndex(name: string, described: Described): Imported {
     notes.changed.add(`${JOIN_FIELD}: renamed to "${JOIN_FIELD}_", since the join field has that name`);
   }
 
+  const detection = importRoot(rest, relations.size > 0, notes);
   const { default_pipeline: pipeline, ...settings } = importSettings(described.settings, notes);
   const index = defineIndex(name, {
     fields: importFields(Object.fromEntries(properties), {
@@ -64,6 +53,7 @@ export function importIndex(name: string, described: Described): Imported {
     relations: relations.size > 0 ? relationsOf({ relations: Object.fromEntries(relations) }) : undefined,
     dynamic: dynamic ?? true,
     dynamicTemplates: importTemplates(dynamic_templates, notes),
+    ...detection,
     settings,
     pipeline: described.pipeline ?? (pipeline && pipeline !== '_none' ? String(pipeline) : undefined),
     aliases: importAliases(name, described.aliases),

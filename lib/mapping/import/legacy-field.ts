@@ -44,7 +44,7 @@ export function moderniseField(name: string, given: JsonObject, path: string, no
 }
 
 /** Named formats were camelCase. In a pattern without weeks, Joda's year `Y` would now be a week's year. */
-function moderniseFormat(format: string): string {
+export function moderniseFormat(format: string): string {
   if (/^(basic|date|epoch|hour|ordinal|strict|tTime|time|week|year)[a-zA-Z]*$/.test(format)) {
     return format.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
   }

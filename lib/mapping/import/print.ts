@@ -8,7 +8,11 @@ import { camelCase, variableFor } from './names.ts';
 /** A module that exports these definitions. */
 export function printModule(indices: readonly IndexDefinition[]): string {
   const definitions = indices.map(({ name, fields, dynamic, ...rest }) => {
-    const given = Object.entries(rest).filter(([, value]) => Object.keys(value ?? {}).length > 0);
+    const given = Object.entries(rest).filter(
+      ([option, value]) =>
+        typeof value === 'boolean' ||
+        (value && (option === 'dynamicDateFormats' || Object.keys(value).length > 0)),
+    );
     const options = {
       fields: sorted(builders(fields, true)),
       dynamic: dynamic === 'strict' ? undefined : dynamic,

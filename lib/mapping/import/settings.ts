@@ -4,11 +4,11 @@ import type { Notes } from './notes.ts';
 
 /** The engine's bookkeeping, and defaults that it or Tailrace writes down. */
 const UNSPOKEN =
-  /^(creation_date|history\.uuid|provided_name|resize\.|routing\.allocation\.(include\._tier_preference|initial_recovery)|uuid|verified_before_close|version\.|knn(\.derived_source\.enabled)?=|gc_deletes=1h$|number_of_(shards|replicas)=1$|replication\.type=DOCUMENT$)/;
+  /^(creation_date|history\.uuid|provided_name|resize\.|routing\.allocation\.(include\._tier_preference|initial_recovery)|uuid|verified_before_close|version\.|knn(\.derived_source\.enabled)?=|gc_deletes=1h$|soft_deletes\.enabled=true$|number_of_(shards|replicas)=1$|replication\.type=DOCUMENT$)/;
 
-/** Gone from the engine, or the state of one index, or a lifecycle that would compete with Tailrace's. */
+/** Gone from the engine, or the state of one index or cluster, or a lifecycle that would compete with Tailrace's. */
 const NOT_CARRIED =
-  /^(blocks|cache|gateway|legacy|lifecycle|mapper|opendistro|plugins\.index_state_management|ttl|warmer|translog\.(flush_threshold_(ops|period)|interval))\./;
+  /^(blocks|cache|downsample|frozen|gateway|legacy|lifecycle|mapper|mapping\.single_type|opendistro|plugins\.(index_state_management|replication)|remote_store|routing\.allocation\.(require|include|exclude)\._(id|ip|host|name)|routing_partition_size|search\.throttled|searchable_snapshot|shrink|soft_deletes\.enabled|store\.snapshot|ttl|warmer|xpack|translog\.(flush_threshold_(ops|period)|interval))\./;
 
 const RENAMED_TYPES: Record<string, string> = {
   nGram: 'ngram',
