@@ -1,5 +1,8 @@
 import type { FormatContext, Position } from './change.ts';
 
+/** The `type` of an event that names no table. It is of the configuration's only one, if there is only one. */
+export const UNNAMED = '';
+
 /** One unit of acknowledgement, whichever trigger or file it came from. */
 export interface Message extends FormatContext {
   /** Unique within its batch. For a file, `name:line`. */

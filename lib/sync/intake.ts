@@ -1,9 +1,10 @@
+import { isFamily } from '../config/family.ts';
 import type { Sync } from '../config/sync.ts';
-import { messageOf } from '../errors.ts';
+import { messageOf, Rejection } from '../errors.ts';
 import type { SourceEvent, Unusable } from '../events/change.ts';
 import { decodeMessage } from '../events/formats/decode.ts';
 import type { Table } from '../events/formats/table-events.ts';
-import type { Message } from '../events/message.ts';
+import { type Message, UNNAMED } from '../events/message.ts';
 import { continuedIn } from './continuation.ts';
 import { documentChanges } from './document-changes.ts';
 import { followedChange } from './follow/links.ts';
@@ -23,7 +24,7 @@ export function intake(sync: Sync, message: Message): { format?: string; work: W
     const work: Work[] = [];
     events.forEach((event, nth) => {
       const place = transport && { ...transport, sequence: [...transport.sequence, nth] };
-      work.push(...workFor(sync, event, { epoch, transport: place, redriven }));
+      work.push(...workFor(sync, named(sync, event), { epoch, transport: place, redriven }));
     });
     return { format, work: orIgnored(work) };
   } catch (error) {
@@ -41,6 +42,15 @@ function ignored(reason: string, event?: SourceEvent): NoChange {
 
 function orIgnored(work: Work[]): Work[] {
   return work.length > 0 ? work : [ignored('it holds no change')];
+}
+
+function named({ transformers }: Sync, event: SourceEvent): SourceEvent {
+  if (event.op === 'ignore' || event.type !== UNNAMED) return event;
+  const [type, other] = new Set(transformers.map((one) => one.type));
+  if (type !== undefined && other === undefined && !isFamily(type)) return { ...event, type };
+  throw new Rejection(
+    'The item does not name its table, and the configuration has several. Feed it with --table NAME.',
+  );
 }
 
 function workFor(sync: Sync, event: SourceEvent, arrival: Arrival): Work[] {

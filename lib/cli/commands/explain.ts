@@ -5,15 +5,17 @@ import { readMessages } from '../../events/files/read.ts';
 import { stringifyJson } from '../../json/stringify.ts';
 import { type Explanation, explainMessage } from '../../sync/explain.ts';
 import type { Command } from '../command.ts';
+import { TABLE_FLAG } from '../table-flag.ts';
 
 export const command: Command = {
   args: 'FILE...',
   summary: 'Print what each event in these files would become, with no engine. "-" is standard input.',
-  async run({ args, output, signal, sync }) {
+  flags: TABLE_FLAG,
+  async run({ args, output, signal, sync, text }) {
     const config = await sync();
     const decode = avroDecoder(signal);
     let rejected = false;
-    for await (const message of readMessages(args, { signal, note: output.note })) {
+    for await (const message of readMessages(args, { signal, note: output.note, table: text('table') })) {
       const [decoded = message] = await decode([message]);
       if ('retry' in decoded) throw new TailraceError(`${message.id}: ${decoded.retry}`);
       for (const explanation of explainMessage(config, decoded)) {

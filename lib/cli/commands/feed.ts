@@ -9,6 +9,7 @@ import { syncBatch } from '../../handlers/sync-batch.ts';
 import { aliasName } from '../../store/names.ts';
 import { count, isFailure, noCounts, type Outcome } from '../../sync/outcome.ts';
 import type { Command, Invocation } from '../command.ts';
+import { TABLE_FLAG } from '../table-flag.ts';
 
 /** Enough for any real source, and a bound for a file whose every event names another table. */
 const MAX_IGNORED_REASONS = 20;
@@ -16,7 +17,7 @@ const MAX_IGNORED_REASONS = 20;
 export const command: Command = {
   args: 'FILE...',
   summary: 'Sync the events in these files. "-" is standard input.',
-  flags: { queue: { help: 'Send them to TAILRACE_QUEUE_URL instead.' } },
+  flags: { queue: { help: 'Send them to TAILRACE_QUEUE_URL instead.' }, ...TABLE_FLAG },
   run: (invocation) => (invocation.has('queue') ? feedQueue(invocation) : feedEngine(invocation)),
 };
 
@@ -65,18 +66,21 @@ async function feedQueue(invocation: Invocation): Promise<boolean> {
 
 /** Names each failure by its line. False if it stopped early: on Ctrl-C, or when nothing gets through. */
 async function eachBatch(
-  { args, output, signal }: Invocation,
+  { args, output, signal, text }: Invocation,
   deliver: (batch: Message[]) => Promise<Outcome[]>,
 ): Promise<boolean> {
   const stuck = new AbortController();
   const stopped = AbortSignal.any([signal, stuck.signal]);
-  await inBatches(readMessages(args, { signal: stopped, note: output.note }), async (batch) => {
-    if (stopped.aborted) return;
-    const outcomes = await deliver(batch);
-    for (const line of failureLines(batch, outcomes)) output.note(line);
-    const statuses = new Set(outcomes.map(({ status }) => status));
-    if (statuses.has('retry') && !statuses.has('applied') && !statuses.has('stale')) stuck.abort();
-  });
+  await inBatches(
+    readMessages(args, { signal: stopped, note: output.note, table: text('table') }),
+    async (batch) => {
+      if (stopped.aborted) return;
+      const outcomes = await deliver(batch);
+      for (const line of failureLines(batch, outcomes)) output.note(line);
+      const statuses = new Set(outcomes.map(({ status }) => status));
+      if (statuses.has('retry') && !statuses.has('applied') && !statuses.has('stale')) stuck.abort();
+    },
+  );
   if (stopped.aborted) output.note('Stopped early. It is safe to feed the same files again.');
   return !stopped.aborted;
 }

@@ -10,6 +10,8 @@ export interface ReadOptions {
   signal?: AbortSignal;
   /** Told of an empty file, and of text that was skipped as a title. */
   note?(line: string): void;
+  /** The table of the events that name none. */
+  table?: string;
 }
 
 /**
@@ -19,7 +21,7 @@ export interface ReadOptions {
  */
 export async function* readMessages(
   paths: readonly string[],
-  { signal, note }: ReadOptions = {},
+  { signal, note, table }: ReadOptions = {},
 ): AsyncGenerator<Message> {
   const began = Date.now();
   for (const path of paths) if (path !== '-') await checkReadable(path);
@@ -37,6 +39,7 @@ export async function* readMessages(
       lastLine = line;
       yield {
         ...content,
+        topic: content.topic ?? table,
         id: `${name}:${line}${onLine > 1 ? `#${onLine}` : ''}`,
         transport: content.transport ?? { kind: 'file', sequence: [began, ++count] },
       };

@@ -9,6 +9,7 @@ import { debezium } from './debezium/envelope.ts';
 import { debeziumFlattened } from './debezium/flattened.ts';
 import { debeziumMongodb } from './debezium/mongodb.ts';
 import { dms } from './dms.ts';
+import { dynamodbItem } from './dynamodb/items.ts';
 import { dynamodb } from './dynamodb/record.ts';
 import { maxwell } from './maxwell.ts';
 import { changeStream } from './mongodb/change-stream.ts';
@@ -31,6 +32,7 @@ const BUILT_IN: readonly Format[] = [
   debeziumMongodb,
   debezium,
   dynamodb,
+  dynamodbItem,
   changeStream,
   dms,
   canal,

@@ -6,6 +6,8 @@ import { malformed, readInteger, readObject, timeOf } from '../read.ts';
 import { millisecondsOf } from '../time.ts';
 import { plainItem } from './attributes.ts';
 
+export const STREAM_POSITION = 'dynamodb-streams';
+
 const REMEDY = "Set the stream's view type to NEW_IMAGE or NEW_AND_OLD_IMAGES.";
 const UNRANKED =
   'Through Kinesis, DynamoDB records have only an approximate time and can arrive out of order: use DynamoDB Streams, or a version attribute.';
@@ -37,7 +39,7 @@ function decodeRecord(record: JsonObject): Change {
     ...(SequenceNumber == null
       ? { unranked: UNRANKED }
       : {
-          position: { kind: 'dynamodb-streams', sequence: [readInteger(SequenceNumber, 'SequenceNumber')] },
+          position: { kind: STREAM_POSITION, sequence: [readInteger(SequenceNumber, 'SequenceNumber')] },
         }),
   };
   if (eventName === 'REMOVE') return { ...common, op: 'delete', row: { ...old, ...key } };
