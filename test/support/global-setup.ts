@@ -1,4 +1,5 @@
 import { devNull } from 'node:os';
+import { fileURLToPath } from 'node:url';
 import { startEngine } from '../../lib/tooling/local/engine.ts';
 import { startQueue } from '../../lib/tooling/local/queue.ts';
 
@@ -9,6 +10,12 @@ export default async function setup() {
       `Tests run on Node 24, as Lambda does, not on ${process.version}. Run them with \`npm test\`.`,
     );
   }
+
+  // Both about halve a start: of each engine, whose second compiler never pays for itself here, and of each command.
+  process.env.JAVA_TOOL_OPTIONS ??= '-XX:TieredStopAtLevel=1';
+  process.env.NODE_COMPILE_CACHE ??= fileURLToPath(
+    new URL('../../node_modules/.cache/compiled', import.meta.url),
+  );
 
   const engine = await startEngine({
     heapMegabytes: 2048,
