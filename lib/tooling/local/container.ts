@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { basename } from 'node:path';
+import type { GenericContainer, Wait } from 'testcontainers';
 import type { Distribution } from './distribution.ts';
 import type { NodeOptions } from './nodes.ts';
 import { locate } from './optional.ts';
@@ -13,41 +14,54 @@ export function canRunContainers(): boolean {
   return spawnSync('docker', ['info'], { stdio: 'ignore', timeout: 10_000 }).status === 0;
 }
 
-export async function startContainer(
-  { image, imageEnvironment }: Distribution,
-  { heapMegabytes, settings, signal, onProgress }: NodeOptions,
-): Promise<{ url: string; stop(): Promise<void> }> {
+/** Runs an image with one port, which only this machine can reach. */
+export async function startImage(
+  image: string,
+  port: number,
+  { signal, onProgress }: Pick<NodeOptions, 'signal' | 'onProgress'>,
+  configure: (container: GenericContainer, wait: typeof Wait) => GenericContainer,
+): Promise<{ port: number; stop(): Promise<void> }> {
   // The workspace removes the container. Testcontainers' own reaper would listen on every interface.
   process.env.TESTCONTAINERS_RYUK_DISABLED ??= 'true';
-  const { GenericContainer, Wait } = await import('testcontainers');
+  const testcontainers = await import('testcontainers');
 
-  class LoopbackContainer extends GenericContainer {
+  class LoopbackContainer extends testcontainers.GenericContainer {
     protected override async beforeContainerCreated(): Promise<void> {
-      this.hostConfig.PortBindings = { [`${HTTP_PORT}/tcp`]: [{ HostIp: LOOPBACK, HostPort: '0' }] };
+      this.hostConfig.PortBindings = { [`${port}/tcp`]: [{ HostIp: LOOPBACK, HostPort: '0' }] };
     }
   }
 
   onProgress?.(`Starting ${image} in Docker`);
   return startInWorkspace({ signal }, async (workspace) => {
     const name = basename(workspace.directory);
-    const heap = `-Xms${heapMegabytes}m -Xmx${heapMegabytes}m`;
     workspace.adoptContainer(name);
-    const container = await new LoopbackContainer(image)
+    const container = await configure(new LoopbackContainer(image), testcontainers.Wait)
       .withName(name)
-      .withExposedPorts(HTTP_PORT)
-      .withEnvironment({
-        'discovery.type': 'single-node',
-        OPENSEARCH_JAVA_OPTS: heap,
-        ES_JAVA_OPTS: heap,
-        ...imageEnvironment,
-        ...settings,
-      })
-      .withWaitStrategy(Wait.forHttp('/_cluster/health?wait_for_status=yellow', HTTP_PORT))
+      .withExposedPorts(port)
       .withStartupTimeout(300_000)
       .start();
     // The workspace closed before there was a container to remove.
     if (signal?.aborted) await container.stop();
     signal?.throwIfAborted();
-    return { url: `http://${LOOPBACK}:${container.getMappedPort(HTTP_PORT)}` };
+    return { port: container.getMappedPort(port) };
   });
+}
+
+export async function startContainer(
+  { image, imageEnvironment }: Distribution,
+  options: NodeOptions,
+): Promise<{ url: string; stop(): Promise<void> }> {
+  const heap = `-Xms${options.heapMegabytes}m -Xmx${options.heapMegabytes}m`;
+  const { port, stop } = await startImage(image, HTTP_PORT, options, (container, wait) =>
+    container
+      .withEnvironment({
+        'discovery.type': 'single-node',
+        OPENSEARCH_JAVA_OPTS: heap,
+        ES_JAVA_OPTS: heap,
+        ...imageEnvironment,
+        ...options.settings,
+      })
+      .withWaitStrategy(wait.forHttp('/_cluster/health?wait_for_status=yellow', HTTP_PORT)),
+  );
+  return { url: `http://${LOOPBACK}:${port}`, stop };
 }

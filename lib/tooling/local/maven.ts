@@ -11,6 +11,8 @@ export interface Artifacts {
   jars: readonly string[];
   /** A zip, unpacked beside `jars/`. */
   zip?: string;
+  /** A jar that only wraps other files, unpacked likewise. */
+  wrapper?: string;
 }
 
 const PLUGIN = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1';
@@ -45,6 +47,7 @@ export async function fetchArtifacts(
   name: string,
   artifacts: Artifacts,
   { signal, onProgress }: { signal?: AbortSignal; onProgress?(line: string): void },
+  otherwise = 'set TAILRACE_URL to a running engine',
 ): Promise<string> {
   const folder = folderOf(name, artifacts);
   if (existsSync(folder)) return folder;
@@ -53,11 +56,10 @@ export async function fetchArtifacts(
   // Two downloads at once share nothing, not even Maven's repository. The first to finish is kept.
   const download = await startInWorkspace({ parent: cacheFolder(), signal }, async ({ directory, run }) => {
     writeFileSync(join(directory, 'pom.xml'), pomOf(artifacts.jars));
+    const archives = [artifacts.zip && `${artifacts.zip}:zip`, artifacts.wrapper].filter(Boolean);
     const goals = [
       [`${PLUGIN}:copy-dependencies`, '-DincludeScope=runtime', '-DoutputDirectory=out/jars'],
-      ...(artifacts.zip
-        ? [[`${PLUGIN}:unpack`, `-Dartifact=${artifacts.zip}:zip`, '-DoutputDirectory=out']]
-        : []),
+      ...archives.map((archive) => [`${PLUGIN}:unpack`, `-Dartifact=${archive}`, '-DoutputDirectory=out']),
     ];
     for (const goal of goals) {
       const maven = run('mvn', [
@@ -69,7 +71,7 @@ export async function fetchArtifacts(
       ]);
       if (!(await maven.succeeded)) {
         throw new TailraceError(
-          `Maven could not download ${name}. Check the network, or set TAILRACE_URL to a running engine.\n${maven.output()}`,
+          `Maven could not download ${name}. Check the network, or ${otherwise}.\n${maven.output()}`,
         );
       }
     }
