@@ -42,8 +42,12 @@ export interface Change extends TableEvent {
   /** The row did not exist before, so there is no old image to miss. */
   inserted?: boolean;
   gaps?: Gaps;
+  /** Who spelled the row's values, where that decides how `column` reads one or what a reason advises. */
+  producer?: 'debezium';
   /** When `position` is absent: why, and the setting that would add it, as a sentence. */
   unranked?: string;
+  /** The source sends a row's changes out of order, so its transport cannot rank them either. */
+  shuffled?: boolean;
   /** When the source committed it, in ms. Never used for ranking. */
   time?: number;
 }

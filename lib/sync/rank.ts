@@ -3,9 +3,6 @@ import { Rejection } from '../errors.ts';
 import type { Change, Position } from '../events/change.ts';
 import type { Rank } from '../store/position.ts';
 
-const CHOICES =
-  "Or choose another `order`: 'log' (the source's position), { column } (a version column), 'transport' (a FIFO queue, Kinesis or Kafka) or 'reload' (with `from`).";
-
 /** How the message that carried a change arrived. */
 export interface Arrival {
   epoch: number;
@@ -28,11 +25,25 @@ export function rankOf(order: Order, change: Change, { epoch, transport }: Arriv
   if (typeof order === 'object') return ranked(columnPosition(order.column, change));
   if (order === 'transport') {
     if (transport) return ranked(transport);
-    throw new Rejection(`A standard queue keeps no order. Send the events through a FIFO queue. ${CHOICES}`);
+    throw new Rejection(
+      `The event came by a way that keeps no order, such as a standard queue. Send the events through a FIFO queue. ${otherOrders('transport', change)}`,
+    );
   }
   if (change.position) return ranked(change.position, change.transaction);
   if (order === 'reload') return undefined;
-  throw new Rejection(`${change.unranked ?? 'The event has no position in a log.'} ${CHOICES}`);
+  throw new Rejection(
+    `${change.unranked ?? 'The event has no position in a log.'} ${otherOrders('log', change)}`,
+  );
+}
+
+/** Only those that could rank this event. */
+function otherOrders(failed: 'log' | 'column' | 'transport', { position, shuffled }: Change): string {
+  const choices = [
+    position && "'log' (the source's position)",
+    failed !== 'column' && '{ column } (a version column)',
+    failed !== 'transport' && !shuffled && "'transport' (a FIFO queue, Kinesis or Kafka)",
+  ].filter(Boolean);
+  return `Or choose another \`order\`: ${choices.join(', ')}${choices.length > 0 ? ' or ' : ''}'reload' (with \`from\`).`;
 }
 
 const NUMBER = /^(-?\d+)(?:\.(\d+))?$/;
@@ -41,13 +52,23 @@ const TIMESTAMP = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.(\d+))?(?:Z|([+-]\
 /** What Debezium puts in a NOT NULL column of a Postgres delete that carries only the key. */
 const MADE_UP = /^(0|1970-01-01T00:00:00(\.0+)?Z)$/;
 
-function columnPosition(column: string, { row, op, position }: Change): Position {
+const POSTGRES_KINDS: readonly unknown[] = ['postgres-relay', 'debezium-postgres', 'wal2json'];
+
+function remedyForDelete({ position }: Change): string {
+  return POSTGRES_KINDS.includes(position?.kind)
+    ? 'Postgres sends the old row with a delete only under REPLICA IDENTITY FULL.'
+    : 'Make the source send the old row with each delete.';
+}
+
+function columnPosition(column: string, change: Change): Position {
+  const { row, op, position } = change;
   const value = Object.hasOwn(row, column) ? row[column] : undefined;
   const text = ['string', 'number', 'bigint'].includes(typeof value) ? String(value) : '';
   if (text === '' || (op === 'delete' && position?.kind === 'debezium-postgres' && MADE_UP.test(text))) {
-    const remedy =
-      op === 'delete' ? 'Make the source send the old row with each delete.' : 'Give every row one.';
-    throw new Rejection(`The event has no value for the order column "${column}". ${remedy} ${CHOICES}`);
+    const remedy = op === 'delete' ? remedyForDelete(change) : 'Give every row one.';
+    throw new Rejection(
+      `The event has no value for the order column "${column}". ${remedy} ${otherOrders('column', change)}`,
+    );
   }
   // Fractions compare as text once their trailing zeros are gone.
   const digits = (fraction = ''): string => fraction.replace(/(?<!0)0+$/, '');

@@ -1,10 +1,13 @@
+import { withRowAtHand } from '../config/columns/at-hand.ts';
 import { joinId, keyOf, keyText } from '../config/ids.ts';
 import type { KeyValue, Transformer } from '../config/transformer.ts';
 import { messageOf, Rejection } from '../errors.ts';
-import type { Gaps, Row } from '../events/change.ts';
+import type { Gaps, Row, SourceEvent } from '../events/change.ts';
+import { withoutNotes } from '../events/formats/notes.ts';
 import { isObject, type JsonObject } from '../json/object.ts';
 import { stringifyJson } from '../json/stringify.ts';
 import { JOIN_FIELD } from '../mapping/options.ts';
+import { refuseRawGeometries } from './geometries.ts';
 import { redact } from './redact.ts';
 import { expiryOf } from './ttl.ts';
 
@@ -25,7 +28,16 @@ export function toDocument(
   row: Row,
   now: number,
   gaps?: Gaps,
+  event?: SourceEvent,
 ): Document | undefined {
+  const producer = event?.op === 'upsert' ? event.producer : undefined;
+  return withRowAtHand(row, producer, (given) =>
+    // An object schema looks only at names, so the commonest kind is spared a copy.
+    documentOf(transformer, 'shape' in transformer.row ? given : withoutNotes(given), now, gaps),
+  );
+}
+
+function documentOf(transformer: Transformer, row: Row, now: number, gaps?: Gaps): Document | undefined {
   // A row that was read from the database has not had its key checked.
   if (transformer.keyReaders) keyOf(transformer, row);
   const parsed = run('row', row, () => transformer.row.safeParse(gaps ? guard(row, gaps) : row));
@@ -46,6 +58,7 @@ export function toDocument(
   const { ttl } = transformer.index;
   const expiresAt = ttl && expiryOf(transformer.index, ttl, document);
   if (expiresAt !== undefined && expiresAt <= now) return undefined;
+  refuseRawGeometries(transformer.index.fields, document);
   const { routing, join } = placeOf(transformer, data);
   const source = stringifyJson(join ? { ...document, [JOIN_FIELD]: join } : document);
   return { source, routing, expiresAt };

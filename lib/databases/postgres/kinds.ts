@@ -1,5 +1,6 @@
 import type { ClientBase } from 'pg';
-import type { Scalar, ValueKind } from '../../events/formats/postgres-text.ts';
+import type { Notes } from '../../events/formats/notes.ts';
+import { notesFor, type Scalar, type ValueKind } from '../../events/formats/postgres-text.ts';
 
 /** By OID. Every other type stays text, `numeric` among them. */
 const BUILT_IN: Record<number, Scalar> = {
@@ -23,6 +24,21 @@ export interface ColumnType {
   sql: string;
   /** What it is made of, under its domains and its array. */
   base?: { oid: number; name: string };
+}
+
+const TIMESTAMP_WITHOUT_ZONE = 1114;
+
+/** Those of these columns whose times name no zone. */
+export function zonelessAmong(columns: readonly string[], types: readonly ColumnType[]): string[] {
+  return columns.filter((_, at) => types[at]?.base?.oid === TIMESTAMP_WITHOUT_ZONE);
+}
+
+export function notesOf(columns: readonly string[], types: readonly ColumnType[]): Notes {
+  return notesFor(
+    columns,
+    types.map(({ kind }) => kind),
+    zonelessAmong(columns, types),
+  );
 }
 
 /** Follows domains and arrays down to the type that they are made of. */

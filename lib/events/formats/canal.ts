@@ -1,19 +1,10 @@
 import { isObject, type JsonObject } from '../../json/object.ts';
-import type { Format, Row } from '../change.ts';
+import type { Format } from '../change.ts';
+import { typedRow } from './canal-values.ts';
 import { statementEvent } from './ddl.ts';
 import { keptUnlessListed } from './kept.ts';
-import {
-  integerOf,
-  malformed,
-  mapValues,
-  namespaceOf,
-  readList,
-  readName,
-  readObject,
-  timeOf,
-} from './read.ts';
+import { malformed, namespaceOf, readList, readName, readObject, timeOf } from './read.ts';
 import { ignored } from './table-events.ts';
-import { canonicalTimestamp } from './time.ts';
 
 const UNRANKED = "Canal's flat messages have no log position, only a time in seconds.";
 
@@ -31,7 +22,10 @@ export const canal: Format = {
     if (type !== 'INSERT' && type !== 'INIT' && type !== 'UPDATE' && type !== 'DELETE') {
       malformed('type', 'INSERT, UPDATE or DELETE');
     }
-    const types = readObject(event.mysqlType ?? {}, 'mysqlType');
+    const types = {
+      mysql: readObject(event.mysqlType ?? {}, 'mysqlType'),
+      jdbc: isObject(event.sqlType) ? event.sqlType : {},
+    };
     const changed = readList(event.old ?? [], 'old');
     return readList(event.data, 'data').map((data, at) => {
       const row = typedRow(data, types, 'data');
@@ -49,22 +43,3 @@ export const canal: Format = {
     });
   },
 };
-
-function typedRow(row: unknown, types: JsonObject, path: string): Row {
-  return mapValues(readObject(row, path), (value, name) => {
-    const type = types[name];
-    return typeof value === 'string' && typeof type === 'string'
-      ? typedValue(value, type.toLowerCase())
-      : value;
-  });
-}
-
-function typedValue(text: string, type: string): unknown {
-  if (/^(?:(?:tiny|small|medium|big)?int|year|bit)/.test(type)) return integerOf(text) ?? text;
-  if (/^(?:float|double|real)/.test(type))
-    return text !== '' && Number.isFinite(Number(text)) ? Number(text) : text;
-  if (/^(?:datetime|timestamp)/.test(type)) return canonicalTimestamp(text) ?? text;
-  if (/^(?:var)?binary|^[a-z]*blob/.test(type)) return Buffer.from(text, 'latin1').toString('base64');
-  if (type.startsWith('set')) return text === '' ? [] : text.split(',');
-  return text;
-}

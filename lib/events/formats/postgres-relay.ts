@@ -1,7 +1,8 @@
 import { Rejection } from '../../errors.ts';
 import { isObject } from '../../json/object.ts';
 import type { Change, Format, Gaps, Row, SourceEvent } from '../change.ts';
-import { type Parser, parserFor, setColumn, type ValueKind } from './postgres-text.ts';
+import { type Notes, withNotes } from './notes.ts';
+import { notesFor, type Parser, parserFor, setColumn, type ValueKind } from './postgres-text.ts';
 
 export const RELAY_VERSION = 1;
 /** Its sequence is the LSN of the commit, then that of the change. */
@@ -22,6 +23,8 @@ export interface RelayTable {
   name: string;
   columns: string[];
   kinds: ValueKind[];
+  /** The columns of type `timestamp`, if any. Older relays do not send this, and older workers ignore it. */
+  zoneless?: string[];
 }
 
 export type RelayTransaction = [commitLsn: string, id: string, time: number];
@@ -66,6 +69,7 @@ export const relay: Format = {
 
 function eventsOf({ database, tables, transactions, changes }: RelayMessage): SourceEvent[] {
   const parsers = tables.map((table) => table.kinds.map(parserFor));
+  const notes = tables.map(({ columns, kinds, zoneless }) => notesFor(columns, kinds, zoneless));
   return changes.map(([tableAt, transactionAt, lsn, ...operation]) => {
     const { schema, name: type, columns } = tables[tableAt] as RelayTable;
     const [commitLsn, transaction, time] = transactions[transactionAt] as RelayTransaction;
@@ -78,7 +82,7 @@ function eventsOf({ database, tables, transactions, changes }: RelayMessage): So
 
     const [op, cells, oldCells] = operation;
     if (op !== 'insert' && op !== 'update' && op !== 'delete') throw new TypeError('unknown operation');
-    const row = rowOf(columns, parsers[tableAt] as Parser[], cells, {});
+    const row = withNotes(rowOf(columns, parsers[tableAt] as Parser[], cells, {}), notes[tableAt] as Notes);
     const change: Change = { op: 'upsert', type, namespace, position, transaction, time, row };
     if (op === 'delete') change.op = 'delete';
     else if (cells.includes(UNSENT) || cells.includes(TOO_LARGE)) change.gaps = gapsOf(columns, cells);

@@ -2,6 +2,7 @@ import { exactNumber } from '../../json/numbers.ts';
 import { parseJson } from '../../json/parse.ts';
 
 import type { Row } from '../change.ts';
+import type { Notes } from './notes.ts';
 
 export type Parser = (text: string) => unknown;
 
@@ -33,6 +34,15 @@ export function parserFor(kind: ValueKind): Parser {
   }
   if (!Object.hasOwn(PARSERS, kind)) throw new TypeError('unknown kind of value');
   return PARSERS[kind as Scalar];
+}
+
+/** `kinds` are those of `columns`. A kind does not tell a `timestamp` from a `timestamptz`, hence `zoneless`. */
+export function notesFor(
+  columns: readonly string[],
+  kinds: readonly ValueKind[],
+  zoneless: readonly string[] = [],
+): Notes {
+  return { zoneless, parsed: columns.filter((_, at) => kinds[at] === 'json') };
 }
 
 /** Assigning to a column named `__proto__` would set the row's prototype instead. */

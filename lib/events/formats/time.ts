@@ -4,7 +4,7 @@ const PLACES: Record<TimeUnit, number> = { s: 0, ms: 3, us: 6, ns: 9 };
 const DAY_MS = 86_400_000;
 const MAX_DATE_MS = 8.64e15;
 const TIMESTAMP =
-  /^(\d{4}|[+-]\d{6})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?)? ?(?:Z|UTC|([+-])(\d\d)(?::?(\d\d))?(?::?(\d\d))?)?$/;
+  /^(\d{4}|[+-]\d{6})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,9})0*)?)?)? ?(?:Z|UTC|([+-])(\d\d)(?::?(\d\d))?(?::?(\d\d))?)?$/;
 
 /** The ISO date that is `days` after 1970-01-01, if there is one. */
 export function isoDate(days: number): string | undefined {
@@ -53,6 +53,11 @@ export function canonicalTimestamp(text: string): string | undefined {
   return utc && `${utc}.${fraction}Z`;
 }
 
+/** Whether ISO or SQL text ends in a zone or an offset. */
+export function namesZone(text: string): boolean {
+  return /(?:Z|UTC|:\d\d(?:\.\d+)? ?[+-][\d:]+|-\d\d-\d\d ?[+-][\d:]+)(?: BC)?$/.test(text);
+}
+
 /** The milliseconds since 1970 of ISO or SQL text. */
 export function millisecondsOf(text: unknown): number | undefined {
   const timestamp = typeof text === 'string' ? canonicalTimestamp(text) : undefined;
@@ -77,8 +82,9 @@ export function infinityOf(count: number | bigint): 'infinity' | '-infinity' | u
   return count <= -INFINITE_FROM ? '-infinity' : undefined;
 }
 
-/** Likewise its infinite dates, as days that overflowed 32 bits: from the log, then from a snapshot. */
+/** Likewise its infinite dates, as days that overflowed 32 bits. They differ by version, and between log and snapshot. */
 const INFINITE_DAYS = new Map<number, 'infinity' | '-infinity'>([
+  [2_146_033_979, 'infinity'],
   [-2_147_472_692, 'infinity'],
   [-2_147_472_691, '-infinity'],
   [-622_191_234, 'infinity'],

@@ -3,6 +3,7 @@ import { isObject, type JsonObject } from '../../json/object.ts';
 import { parseSourceJson } from '../../json/parse.ts';
 import type { Change, Format, Row, SourceEvent } from '../change.ts';
 import { parseLsn } from './lsn.ts';
+import { type Notes, withNotes } from './notes.ts';
 import { parserFor, type Scalar } from './postgres-text.ts';
 import { malformed, namespaceOf, readList, readName, readObject } from './read.ts';
 import { emptied, ignored, unusable } from './table-events.ts';
@@ -37,11 +38,12 @@ function decodeRecord(record: JsonObject): SourceEvent {
       : unusable(table, 'The delete names no row. Give the table a primary key, or REPLICA IDENTITY FULL.');
   }
   const row = rowOf(record.columns, 'columns');
-  if (action === 'I') return { ...common, op: 'upsert', row, inserted: true };
+  const notes = notesIn(record);
+  if (action === 'I') return { ...common, op: 'upsert', row: withNotes(row, notes), inserted: true };
   return {
     ...common,
     op: 'upsert',
-    row: { ...old, ...row },
+    row: withNotes({ ...old, ...row }, notes),
     old,
     oldIsAll: true,
     keeps: old && ((name) => isKept(columnIn(record.identity, name), columnIn(record.columns, name))),
@@ -72,6 +74,19 @@ function rowOf(columns: unknown, path: string): Row {
   );
 }
 
+function notesIn({ columns, identity }: JsonObject): Notes {
+  const [zoneless, parsed]: [string[], string[]] = [[], []];
+  for (const image of [columns, identity ?? []] as JsonObject[][]) {
+    for (const { name, type } of image) {
+      if (typeof type !== 'string') continue;
+      if (type.startsWith('timestamp') && !/with time zone|^timestamptz/.test(type))
+        zoneless.push(name as string);
+      else if (type === 'json' || type === 'jsonb') parsed.push(name as string);
+    }
+  }
+  return { zoneless, parsed };
+}
+
 function columnIn(columns: unknown, name: string): JsonObject | undefined {
   return (columns as JsonObject[]).find((column) => column.name === name);
 }
@@ -100,7 +115,8 @@ function typedValue(value: unknown, type: string, path: string): unknown {
   if (value == null) return null;
   if (typeof value === 'object') return malformed(path, 'a number, a boolean or text');
   const scalar = SCALARS.find(([pattern]) => pattern.test(type))?.[1] ?? 'text';
-  if (type.endsWith('[]')) return parserFor(`${scalar}[]`)(String(value));
+  // Boxes hold commas, so their arrays have another delimiter. They stay text, as they do from the relay.
+  if (type.endsWith('[]') && type !== 'box[]') return parserFor(`${scalar}[]`)(String(value));
   if (/^numeric\b/.test(type)) return plainDecimal(String(value)) ?? value;
   if (typeof value !== 'string') return value;
   if (scalar === 'json') return parseSourceJson(value, `The event's ${path}`);

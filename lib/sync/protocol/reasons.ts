@@ -1,5 +1,6 @@
 import type { BulkResult } from '../../engine/bulk.ts';
 import type { ErrorCause } from '../../engine/errors.ts';
+import { wordingOf } from './wording.ts';
 
 /** The engine's messages quote values and ids. Only these parts of them are known not to. */
 const SAFE_PARTS = [
@@ -19,7 +20,11 @@ export function refusalOf(error: ErrorCause | undefined): string {
   const causes: ErrorCause[] = [];
   for (let cause = error; cause; cause = cause.caused_by) causes.push(cause);
   const text = causes.map(({ reason }) => reason).join('\n');
-  const said = SAFE_PARTS.map((part) => part.exec(text)?.[0]).find(Boolean);
+  const part = SAFE_PARTS.find((one) => one.test(text));
+  // The innermost cause says what is wrong, where the outer ones say only that parsing failed.
+  const innermost = causes.findLast(({ reason }) => reason)?.reason ?? '';
+  const cause = part?.test(innermost) ? undefined : wordingOf(innermost);
+  const said = [part?.exec(text)?.[0], cause].filter(Boolean).join(': ');
   const types = [...new Set(causes.map(({ type }) => type))].join(', ');
   return said ? `${said} (${types})` : types;
 }
@@ -28,7 +33,11 @@ export function rejectionReason(index: string, { status, error }: BulkResult): s
   if (status === 413) return error?.reason ?? '';
   if (error?.type === 'fail_processor_exception')
     return `The ingest pipeline of index "${index}" refused the document. Correct the row, or leave it out with \`where\`.`;
-  return `Index "${index}" refused the document: ${refusalOf(error)}. Correct the transformer, the mapping or the row.`;
+  const refusal = refusalOf(error);
+  const remedy = refusal.includes('of type [geo_point]')
+    ? 'Give the field { lat, lon } in degrees, which column.point() makes of a geometry.'
+    : 'Correct the transformer, the mapping or the row.';
+  return `Index "${index}" refused the document: ${refusal}. ${remedy}`;
 }
 
 export function retryReason(index: string, { status, error }: BulkResult): string {

@@ -1,20 +1,26 @@
 import type { Row } from '../../../events/change.ts';
+import { hideNotes, type Notes, withNotes } from '../../../events/formats/notes.ts';
 import { type Parser, parserFor, setColumn } from '../../../events/formats/postgres-text.ts';
 import type { Member, Tree } from '../../select/tree.ts';
+import { type ColumnType, notesOf } from '../kinds.ts';
 import type { Session } from '../read/session.ts';
 import { linkedColumns } from './query.ts';
 
-type Parsers = Map<Member, Parser[]>;
+type Parsers = Map<Member, { cells: Parser[]; notes: Notes }>;
 
 /** Replaces the column that query.ts packs the linked rows into with the members themselves. */
 export async function unpack(session: Session, tree: Tree, column: string, rows: Row[]): Promise<Row[]> {
   const [types] = (rows[0]?.[column] ?? []) as [string[]?];
   if (!types) return rows;
+  const byMember = new Map<Member, ColumnType[]>();
+  for (const [at, [member]] of linkedColumns(tree).entries())
+    byMember.set(member, [...(byMember.get(member) ?? []), await session.typeOf(Number(types[at]))]);
   const parsers: Parsers = new Map();
-  for (const [at, [member]] of linkedColumns(tree).entries()) {
-    const { kind } = await session.typeOf(Number(types[at]));
-    parsers.set(member, [...(parsers.get(member) ?? []), parserFor(kind)]);
-  }
+  for (const [member, own] of byMember)
+    parsers.set(member, {
+      cells: own.map(({ kind }) => parserFor(kind)),
+      notes: notesOf(member.columns, own),
+    });
   for (const row of rows) {
     const packed = (row[column] as unknown[]).slice(1);
     delete row[column];
@@ -33,10 +39,11 @@ function setMembers(row: Row, { members }: Tree, packed: readonly unknown[], par
 
 function rowOf(member: Member, cells: readonly unknown[], parsers: Parsers): Row {
   const row: Row = {};
+  const own = parsers.get(member);
   member.columns.forEach((column, at) => {
     const cell = cells[at] as string | null;
-    setColumn(row, column, cell === null ? null : parsers.get(member)?.[at]?.(cell));
+    setColumn(row, column, cell === null ? null : own?.cells[at]?.(cell));
   });
   setMembers(row, member, cells.slice(member.columns.length), parsers);
-  return row;
+  return own ? hideNotes(withNotes(row, own.notes)) : row;
 }

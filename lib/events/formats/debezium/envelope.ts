@@ -58,14 +58,12 @@ function decodeChange(event: JsonObject, schema: unknown, context: FormatContext
   const row: Row | undefined =
     op === 'd' ? (before ?? keyColumns(context)) : readObject(event.after, 'after');
   if (!row) {
-    return unusable(
-      table,
-      'The delete names no row. Give the table a primary key, or REPLICA IDENTITY FULL.',
-    );
+    const orElse = source.connector === 'postgresql' ? ', or REPLICA IDENTITY FULL' : '';
+    return unusable(table, `The delete names no row. Give the table a primary key${orElse}.`);
   }
   const old = op === 'u' ? before : undefined;
   const filled: string[] = [];
-  const gaps = op === 'r' ? undefined : removePlaceholders(row, old, filled);
+  const gaps = op === 'r' ? undefined : removePlaceholders(source.connector, row, old, filled);
   if (schema) {
     if (before) convertColumns(before, fieldSchema(schema, 'before'));
     if (op !== 'd') convertColumns(row, fieldSchema(schema, 'after'));
@@ -81,6 +79,7 @@ function decodeChange(event: JsonObject, schema: unknown, context: FormatContext
     oldMayBeMadeUp: old && source.connector === 'postgresql',
     inserted: op === 'c' || op === 'r',
     gaps,
+    producer: 'debezium',
     position,
     unranked,
     time: timeOf(source.ts_ms) ?? timeOf(event.ts_ms),

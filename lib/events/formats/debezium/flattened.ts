@@ -10,8 +10,14 @@ import { convertColumns, splitSchema } from './values.ts';
 const ADDED =
   /^__(?:source_(\w+)|(op|deleted|table|collection|db|schema|name|connector|version|snapshot|ts_[mun]s|lsn|sequence|txId|file|pos|row|gtid|server_id|(?:commit|change)_lsn|event_serial_no|ord|transaction_\w+))$/;
 
-const UNRANKED =
-  'Add the log position to add.fields: lsn,sequence for Postgres, file,pos,row for MySQL, commit_lsn,change_lsn,event_serial_no for SQL Server.';
+const POSITION_FIELDS = new Map<unknown, string>([
+  ['postgresql', 'lsn,sequence'],
+  ['mysql', 'file,pos,row'],
+  ['mariadb', 'file,pos,row'],
+  ['sqlserver', 'commit_lsn,change_lsn,event_serial_no'],
+]);
+const ANY_POSITION_FIELDS =
+  'lsn,sequence for Postgres, file,pos,row for MySQL, commit_lsn,change_lsn,event_serial_no for SQL Server';
 
 /** Rows from Debezium's `ExtractNewRecordState`, with `add.fields`. */
 export const debeziumFlattened: Format = {
@@ -30,8 +36,9 @@ export const debeziumFlattened: Format = {
       throw new Rejection('The flattened event does not name its table. Add table to add.fields.');
     }
     const { op } = source;
-    const gaps = removePlaceholders(row);
-    const { position } = rankOf(connectorOf(source), source, op);
+    const connector = connectorOf(source);
+    const gaps = removePlaceholders(connector, row);
+    const { position } = rankOf(connector, source, op);
     return [
       {
         type,
@@ -40,7 +47,8 @@ export const debeziumFlattened: Format = {
         row: convertColumns(row, schema),
         inserted: op === 'c' || op === 'r',
         gaps,
-        ...(position ? { position } : { unranked: UNRANKED }),
+        producer: 'debezium',
+        ...(position ? { position } : { unranked: unrankedFor(connector) }),
         time,
         transaction: transactionOf(source, op),
       },
@@ -59,7 +67,13 @@ function takeAddedFields(row: JsonObject): JsonObject {
   return Object.fromEntries(added);
 }
 
-function connectorOf(source: JsonObject): string {
+/** As far as the added fields show it. */
+function connectorOf(source: JsonObject): unknown {
   if ('commit_lsn' in source) return 'sqlserver';
-  return 'file' in source ? 'mysql' : 'postgresql';
+  if ('file' in source) return 'mysql';
+  return 'lsn' in source || 'sequence' in source ? 'postgresql' : source.connector;
+}
+
+function unrankedFor(connector: unknown): string {
+  return `Add the log position to add.fields: ${POSITION_FIELDS.get(connector) ?? ANY_POSITION_FIELDS}.`;
 }

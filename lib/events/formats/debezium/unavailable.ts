@@ -15,8 +15,11 @@ const SPELLINGS = [
 /** Postgres never moves a shorter value out of its row. */
 const SHORTEST_TOASTED = 24;
 
-const REMEDY =
-  "The source leaves out large values that did not change: on Postgres, run ALTER TABLE … REPLICA IDENTITY FULL; elsewhere, add Debezium's ReselectColumnsPostProcessor.";
+function remedyFor(connector: unknown): string {
+  return connector === 'postgresql'
+    ? 'Postgres leaves out large values that did not change: run ALTER TABLE … REPLICA IDENTITY FULL.'
+    : "The source leaves out large values that did not change: add Debezium's ReselectColumnsPostProcessor.";
+}
 
 function isPlaceholder(value: unknown): boolean {
   if (typeof value === 'string') return SPELLINGS.includes(value);
@@ -26,7 +29,12 @@ function isPlaceholder(value: unknown): boolean {
 }
 
 /** Takes Debezium's placeholders out of both images. What the old image can fill is added to `filled`; the rest are gaps. */
-export function removePlaceholders(row: Row, old?: Row, filled?: string[]): Gaps | undefined {
+export function removePlaceholders(
+  connector: unknown,
+  row: Row,
+  old?: Row,
+  filled?: string[],
+): Gaps | undefined {
   for (const name in old) if (isPlaceholder(old[name])) delete old[name];
   const columns: string[] = [];
   for (const name in row) {
@@ -40,5 +48,5 @@ export function removePlaceholders(row: Row, old?: Row, filled?: string[]): Gaps
       columns.push(name);
     }
   }
-  return columns.length > 0 ? { columns, remedy: REMEDY } : undefined;
+  return columns.length > 0 ? { columns, remedy: remedyFor(connector) } : undefined;
 }

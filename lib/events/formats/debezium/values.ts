@@ -1,5 +1,6 @@
 import { plainDecimal } from '../../../json/numbers.ts';
 import { isObject, type JsonObject } from '../../../json/object.ts';
+import { hideNotes, withNotes } from '../notes.ts';
 import { malformed, mapValues, readInteger, readObject } from '../read.ts';
 import { infiniteDay, infinityOf, isoDate, isoTime, isoTimestamp, type TimeUnit } from '../time.ts';
 import { unscaledDecimalOf } from './decimals.ts';
@@ -23,22 +24,35 @@ function fieldsOf(schema: unknown): JsonObject[] {
 
 /** Replaces, in place, each value whose schema declares a logical type by its plain form. */
 export function convertColumns(row: JsonObject, schema: unknown, prefix = 'column '): JsonObject {
+  const zoneless: string[] = [];
   for (const field of fieldsOf(schema)) {
     const name = field.field;
-    if (typeof name === 'string' && Object.hasOwn(row, name))
-      row[name] = convert(row[name], prefix + name, field);
+    if (typeof name !== 'string' || !Object.hasOwn(row, name)) continue;
+    row[name] = convert(row[name], prefix + name, field);
+    if (ZONELESS.has((isObject(field.items) ? field.items : field).name)) zoneless.push(name);
   }
-  return row;
+  return withNotes(row, { zoneless, parsed: [] });
 }
+
+const ZONELESS = new Set<unknown>([
+  'org.apache.kafka.connect.data.Timestamp',
+  ...['', 'Micro', 'Nano', 'Iso'].map((kind) => `io.debezium.time.${kind}Timestamp`),
+]);
 
 function convert(value: unknown, path: string, schema: unknown): unknown {
   if (value === null || !isObject(schema)) return value;
   const logical = LOGICAL_TYPES.get(schema.name);
   if (logical) return logical(value, path, schema);
   if (Array.isArray(value)) return value.map((item) => convert(item, path, schema.items));
+  if (typeof value === 'string' && schema.type === 'double') return doubleOf(value);
   if (!isObject(value)) return value;
   if (schema.type === 'map') return mapValues(value, (member) => convert(member, path, schema.values));
-  return convertColumns(value, schema, `${path}.`);
+  return hideNotes(convertColumns(value, schema, `${path}.`));
+}
+
+/** Java prints some doubles with a digit too many, and parsing then keeps them as text. */
+function doubleOf(text: string): number | string {
+  return Number.isFinite(Number(text)) ? Number(text) : text;
 }
 
 function unscale(base64: unknown, scale: unknown, path: string): string {
