@@ -1,8 +1,9 @@
 import type { ClientBase, CustomTypesConfig } from 'pg';
 import type { Row } from '../../../events/change.ts';
+import { withNotes } from '../../../events/formats/notes.ts';
 import { parserFor, setColumn, type ValueKind } from '../../../events/formats/postgres-text.ts';
 import { isDataException } from '../errors.ts';
-import type { ColumnType, TypeLookup } from '../kinds.ts';
+import { type ColumnType, notesOf, type TypeLookup } from '../kinds.ts';
 
 export interface Selection {
   columns: string[];
@@ -68,12 +69,13 @@ export function sessionOn(client: ClientBase, lookUpTypes: TypeLookup): Session 
         result.fields.map(({ dataTypeID }) => dataTypeID),
       );
       const parsers = types.map(({ kind }) => parserFor(kind));
+      const notes = notesOf(columns, types);
       const rows = result.rows.map((cells) => {
         const row: Row = {};
         cells.forEach((cell, at) => {
           setColumn(row, columns[at] as string, cell === null ? null : parsers[at]?.(cell));
         });
-        return row;
+        return withNotes(row, notes);
       });
       return { columns, types, rows };
     },

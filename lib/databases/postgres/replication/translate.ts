@@ -1,6 +1,6 @@
 import type { ClientBase } from 'pg';
 import { type RelayTransaction, TRUNCATED } from '../../../events/formats/postgres-relay.ts';
-import { createTypeLookup } from '../kinds.ts';
+import { createTypeLookup, zonelessAmong } from '../kinds.ts';
 import { describeTable } from '../tables.ts';
 import type { Relayed } from './encode.ts';
 import { operationOf, type StreamedTable } from './operations.ts';
@@ -67,12 +67,14 @@ export class Translator {
     const key = hasFullIdentity
       ? table?.unique.find((index) => index.every((column) => sent.includes(column)))
       : columns.filter(({ inIdentity }) => inIdentity).map((column) => column.name);
+    const zoneless = zonelessAmong(sent, types);
     return {
       described: {
         schema,
         name,
         columns: [...sent, ...unsent.map((column) => column.name)],
         kinds: [...types.map(({ kind }) => kind), ...unsent.map(() => 'text' as const)],
+        ...(zoneless.length > 0 && { zoneless }),
       },
       inIdentity: columns.map((column) => column.inIdentity && inEveryPartition.includes(column.name)),
       rowKey: (key ?? []).map((column) => sent.indexOf(column)),
