@@ -64,14 +64,14 @@ function reachOf({ transformer, link, values, unchanged }: FollowedChange): Expl
   return { action: 'reload', reason: unchanged ? follows + unless : follows };
 }
 
-function effectOf({ transformer, row, gaps, reload }: DocumentChange): Explanation {
+function effectOf({ transformer, row, gaps, reload, event }: DocumentChange): Explanation {
   if (reload) return { action: 'reload', reason: 'the row is read from the database' };
   if (!row) return { action: 'delete' };
   try {
-    const document = toDocument(transformer, row, Date.now(), gaps);
+    const document = toDocument(transformer, row, Date.now(), gaps, event);
     if (document)
       return { action: 'upsert', routing: document.routing, document: parseJson(document.source) };
-    const isExpired = toDocument(transformer, row, -Infinity, gaps) !== undefined;
+    const isExpired = toDocument(transformer, row, -Infinity, gaps, event) !== undefined;
     return { action: 'delete', reason: isExpired ? 'the row has expired' : '`where` is false' };
   } catch (error) {
     if (error instanceof MissingValue && transformer.from)

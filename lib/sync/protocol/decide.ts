@@ -45,7 +45,8 @@ export function decide(context: WriteContext, given: PendingDocument): Decision 
         };
         return { write: { ...write, source: reliedOn(context, pending), status: 'stale' }, rejected };
       }
-      const document = change.row && toDocument(change.transformer, change.row, Date.now(), change.gaps);
+      const document =
+        change.row && toDocument(change.transformer, change.row, Date.now(), change.gaps, change.event);
       return { write: writeOf(context, without(rejected, pending), document, standing), rejected };
     } catch (error) {
       if (error instanceof MissingValue && change.transformer.from)
@@ -79,9 +80,9 @@ function writeOf(
 function reliedOn(context: WriteContext, { changes, stored }: PendingDocument): string | undefined {
   const { skipped, address, digest } = stored?.entry ?? NO_ENTRY;
   if (!skipped || !address) return undefined;
-  for (const { transformer, row, gaps } of changes) {
+  for (const { transformer, row, gaps, event } of changes) {
     try {
-      const document = row && toDocument(transformer, row, Date.now(), gaps);
+      const document = row && toDocument(transformer, row, Date.now(), gaps, event);
       if (document && digestOf(context, document, address.generation) === digest) return document.source;
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
