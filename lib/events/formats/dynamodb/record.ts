@@ -37,7 +37,7 @@ function decodeRecord(record: JsonObject): Change {
     type: tableOf(record),
     time: creationTime(ApproximateCreationDateTime),
     ...(SequenceNumber == null
-      ? { unranked: UNRANKED }
+      ? { unranked: UNRANKED, shuffled: true }
       : {
           position: { kind: STREAM_POSITION, sequence: [readInteger(SequenceNumber, 'SequenceNumber')] },
         }),
