@@ -9,28 +9,29 @@ import { type Point, pointOf } from './columns/point.ts';
 import { type Column, reading } from './columns/reading.ts';
 import { uuidOf } from './columns/uuid.ts';
 import { fromZone } from './columns/zone.ts';
+import { respelling } from './key-readers.ts';
 
 const UNITS: readonly TimeUnit[] = ['s', 'ms', 'us', 'ns'];
 
 /** Zod schemas for what databases really send, so that one transformer serves every source. */
 export const column = {
   /** A key of any kind, as exact text: the number 17 and the text "17" both give "17". */
-  id: (): Column<string> => reading('a number or text that is not empty', idOf),
+  id: (): Column<string> => respelling('id', reading('a number or text that is not empty', idOf)),
 
   /** A UUID in lower case with hyphens, from text or from 16 bytes. */
-  uuid: (): Column<string> => reading('a UUID, as text or as 16 bytes', uuidOf),
+  uuid: (): Column<string> => respelling('uuid', reading('a UUID, as text or as 16 bytes', uuidOf)),
 
   /** Any number, bigint or numeric text, as exact text without an exponent. */
-  decimal: (): Column<string> => reading('a finite number', decimalOf),
+  decimal: (): Column<string> => respelling('decimal', reading('a finite number', decimalOf)),
 
   /** Also from 0 and 1, "t" and "f". */
-  boolean: (): Column<boolean> => reading('a boolean, 0, 1, "t" or "f"', booleanOf),
+  boolean: (): Column<boolean> => respelling('boolean', reading('a boolean, 0, 1, "t" or "f"', booleanOf)),
 
   /** A bit string, as the number that it spells. */
   bits: (): Column<bigint> => reading('a bit string', bitsOf),
 
   /** `2024-01-31`, from text or from days since 1970. */
-  date: (): Column<string> => reading('a date, as text or as days since 1970', dateOf),
+  date: (): Column<string> => respelling('date', reading('a date, as text or as days since 1970', dateOf)),
 
   /**
    * ISO text in UTC, from text or from a count of `unit` since 1970. A time that names no zone, as a count does not,
@@ -39,7 +40,8 @@ export const column = {
   timestamp({ unit, zone }: { unit?: TimeUnit; zone?: string } = {}): Column<string> {
     const expected = expectation('timestamp', 'a timestamp', unit);
     const shift = zone === undefined ? undefined : fromZone(zone);
-    return reading(expected, (value) => timestampOf(value, unit, shift));
+    const reader = reading(expected, (value) => timestampOf(value, unit, shift));
+    return shift ? reader : respelling('timestamp', reader);
   },
 
   /** `13:14:15.5`, from text or from a count of `unit` since midnight. One with an offset is given in UTC. */

@@ -1,4 +1,3 @@
-import type { Row } from '../events/change.ts';
 import type { RowSource } from './row-source.ts';
 import type { Transformer } from './transformer.ts';
 
@@ -59,10 +58,6 @@ export function rowsCanMove({ type, key }: Transformer): boolean {
     (isFamily(schema) && !key.includes('$schema')) ||
     outer.some(isFamily)
   );
-}
-
-export function withMember(row: Row, member: Member): Row {
-  return { ...row, ...member };
 }
 
 /** By function, not by source: a user's source may be a copy of one, with a `scan` of its own. */

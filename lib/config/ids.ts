@@ -1,7 +1,8 @@
 import { ConfigError, Rejection } from '../errors.ts';
-import type { Row } from '../events/change.ts';
+import type { Change, Row } from '../events/change.ts';
 import { variableDecimalOf } from '../events/formats/debezium/decimals.ts';
 import { stringifyJson } from '../json/stringify.ts';
+import { withRowAtHand } from './columns/at-hand.ts';
 import { readText, respellingOf } from './key-readers.ts';
 import type { Key } from './row-source.ts';
 import type { Transformer } from './transformer.ts';
@@ -22,10 +23,12 @@ export function keyValue(row: Row, column: string): unknown {
   );
 }
 
+type Producer = Change['producer'];
+
 /** Throws if a reader refuses its column. */
-export function keyOf(transformer: Transformer, row: Row): Key {
+export function keyOf(transformer: Transformer, row: Row, producer?: Producer): Key {
   return transformer.key.map((column) => {
-    const text = readKeyColumn(transformer, column, keyValue(row, column));
+    const text = readKeyColumn(transformer, row, column, producer);
     if (text !== undefined) return text;
     throw new Rejection(
       `The key column "${column}" is not what its reader in \`key\` takes. Correct the row, or the reader.`,
@@ -35,27 +38,31 @@ export function keyOf(transformer: Transformer, row: Row): Key {
 
 /** As `keyOf`, but a value that its reader refuses stays as it is, so that its row can be named. */
 export function looseKeyOf(transformer: Transformer, row: Row): Key {
-  return transformer.key.map((column) => spelled(transformer, column, keyValue(row, column)));
+  return transformer.key.map((column) => spelled(transformer, row, column));
 }
 
 /** A key that did not come from a row, as the row's own would be spelled. */
 export function respelled(transformer: Transformer, key: Key): Key {
   if (!transformer.keyReaders) return key;
-  return key.map((text, at) => spelled(transformer, transformer.key[at] as string, text));
+  return looseKeyOf(transformer, Object.fromEntries(transformer.key.map((column, at) => [column, key[at]])));
 }
 
-export function spelled(transformer: Transformer, column: string, value: unknown): string {
-  return readKeyColumn(transformer, column, value) ?? keyText(value);
+export function spelled(transformer: Transformer, row: Row, column: string, producer?: Producer): string {
+  return readKeyColumn(transformer, row, column, producer) ?? keyText(row[column]);
 }
 
 function readKeyColumn(
   { type, keyReaders, from }: Transformer,
+  row: Row,
   column: string,
-  value: unknown,
+  producer: Producer,
 ): string | undefined {
+  const value = keyValue(row, column);
   const reader = keyReaders?.get(column);
   if (!reader) return keyText(value);
-  const read = attempt(() => readText(reader, reader.safeParse(value).data));
+  const read = attempt(() =>
+    withRowAtHand(row, producer, (given) => readText(reader, reader.safeParse(given[column]).data)),
+  );
   if (read === undefined || read === null) return undefined;
   const text = keyText(read);
   if (!from || respellingOf(reader) || text === keyText(value)) return text;

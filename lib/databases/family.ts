@@ -1,11 +1,12 @@
 import { eachAtMost } from '../concurrency.ts';
-import { asFamilyScan, type Choosing, MEMBER_COLUMNS, ownColumns, withMember } from '../config/family.ts';
+import { asFamilyScan, type Choosing, MEMBER_COLUMNS, ownColumns } from '../config/family.ts';
 import { keyText } from '../config/ids.ts';
 import { ImpossibleKeys } from '../config/impossible-keys.ts';
 import { type KeyPage, type KeyScan, keyScanOf, withKeyScan } from '../config/key-scan.ts';
 import type { Key, ReadOptions, RowSource } from '../config/row-source.ts';
 import { ConfigError, TailraceError } from '../errors.ts';
 import type { Row } from '../events/change.ts';
+import { withColumns } from '../events/formats/notes.ts';
 
 /** A table whose name matches a family's pattern. */
 export interface Candidate {
@@ -63,7 +64,7 @@ export function familySource<Table extends Candidate>(family: Family<Table>): Ro
         if (rows.length >= page.limit) break;
         const part = partIn(table, { ...page, limit: page.limit - rows.length });
         const own = part ? await fill(scanOf(family.rowsOf(table)), ownColumns(key), part, options) : [];
-        for (const row of own) rows.push(withMember(row, table.member));
+        for (const row of own) rows.push(withColumns(row, table.member));
       }
       return rows;
     };
@@ -135,7 +136,7 @@ async function readAll<Table extends Candidate>(
     const own = wanted.map((one) => one.filter((_, at) => at !== schemaAt && at !== tableAt));
     try {
       for (const row of await rowsOf(table).read(ownColumns(key), own, options))
-        rows.push(withMember(row, table.member));
+        rows.push(withColumns(row, table.member));
       for (const one of wanted) possible.add(one);
     } catch (error) {
       if (!(error instanceof ImpossibleKeys)) throw error;

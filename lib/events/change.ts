@@ -43,7 +43,7 @@ export interface Change extends TableEvent {
   inserted?: boolean;
   gaps?: Gaps;
   /** Who spelled the row's values, where that decides how `column` reads one or what a reason advises. */
-  producer?: 'debezium';
+  producer?: 'debezium' | 'canal' | 'maxwell';
   /** When `position` is absent: why, and the setting that would add it, as a sentence. */
   unranked?: string;
   /** The source sends a row's changes out of order, so its transport cannot rank them either. */

@@ -1,8 +1,9 @@
-import { ownColumns, withMember } from '../config/family.ts';
+import { ownColumns } from '../config/family.ts';
 import { idOf, keyOf, undecodedKeyOf } from '../config/ids.ts';
 import type { Transformer } from '../config/transformer.ts';
 import { Rejection } from '../errors.ts';
 import type { Change, Row } from '../events/change.ts';
+import { withColumns } from '../events/formats/notes.ts';
 import { owns } from './owns.ts';
 import { type Arrival, rankOf } from './rank.ts';
 import { qualified, type TableUse } from './table-uses.ts';
@@ -17,9 +18,12 @@ export function documentChanges(
 ): DocumentChange[] {
   const { op, gaps, time, inserted } = event;
   const { redriven } = arrival;
-  const row = family ? withMember(event.row, family.member) : event.row;
+  const row = family ? withColumns(event.row, family.member) : event.row;
   const before = op === 'upsert' ? keyBefore(transformer, event, row) : undefined;
-  const [isOwn, wasOwn] = [owns(transformer, row), before !== undefined && owns(transformer, before)];
+  const [isOwn, wasOwn] = [
+    owns(transformer, row, event.producer),
+    before !== undefined && owns(transformer, before, event.producer),
+  ];
   if (!isOwn && !wasOwn) return [];
 
   const rank = rankOf(transformer.order, event, arrival);
@@ -27,7 +31,7 @@ export function documentChanges(
   const reload = transformer.order === 'reload';
   const commit = { position: event.position, transaction: event.transaction };
   const changeAt = (image: Row): DocumentChange => {
-    const key = keyOf(transformer, image);
+    const key = keyOf(transformer, image, event.producer);
     const [id, undecodedKey] = [idOf(transformer, key), undecodedKeyOf(transformer, image)];
     return {
       kind: 'document',
@@ -64,7 +68,7 @@ function keyBefore({ key }: Transformer, { old }: Change, row: Row): Row | undef
   const changed = key.filter((name) => Object.hasOwn(old, name) && (old[name] ?? row[name]) !== row[name]);
   return changed.length === 0
     ? row
-    : { ...row, ...Object.fromEntries(changed.map((name) => [name, old[name]])) };
+    : withColumns(row, Object.fromEntries(changed.map((name) => [name, old[name]])));
 }
 
 function requireOldKey({ key }: Transformer, { old = {}, oldIsAll }: Change, isFamily: boolean): void {

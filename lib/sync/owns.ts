@@ -1,17 +1,17 @@
 import { isFamily, MEMBER_COLUMNS, type Member } from '../config/family.ts';
-import { keyValue, spelled } from '../config/ids.ts';
+import { spelled } from '../config/ids.ts';
 import type { Transformer } from '../config/transformer.ts';
 import { messageOf, Rejection } from '../errors.ts';
-import type { Row } from '../events/change.ts';
+import type { Change, Row } from '../events/change.ts';
 import { redact } from './redact.ts';
 
 /** Whether the row is this transformer's. A key column that it lacks matters only if `owns` reads it. */
-export function owns(transformer: Transformer, row: Row): boolean {
+export function owns(transformer: Transformer, row: Row, producer?: Change['producer']): boolean {
   if (!transformer.owns) return true;
   const { type, key: columns } = transformer;
   const key: Record<string, string> = Object.create(null);
   for (const column of isFamily(type) ? new Set([...columns, ...MEMBER_COLUMNS]) : columns) {
-    const read = (): string => spelled(transformer, column, keyValue(row, column));
+    const read = (): string => spelled(transformer, row, column, producer);
     if (Object.hasOwn(row, column) && row[column] != null) key[column] = read();
     else Object.defineProperty(key, column, { get: read, enumerable: columns.includes(column) });
   }

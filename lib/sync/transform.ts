@@ -3,7 +3,6 @@ import { joinId, keyOf, keyText } from '../config/ids.ts';
 import type { KeyValue, Transformer } from '../config/transformer.ts';
 import { messageOf, Rejection } from '../errors.ts';
 import type { Gaps, Row, SourceEvent } from '../events/change.ts';
-import { withoutNotes } from '../events/formats/notes.ts';
 import { isObject, type JsonObject } from '../json/object.ts';
 import { stringifyJson } from '../json/stringify.ts';
 import { JOIN_FIELD } from '../mapping/options.ts';
@@ -31,15 +30,12 @@ export function toDocument(
   event?: SourceEvent,
 ): Document | undefined {
   const producer = event?.op === 'upsert' ? event.producer : undefined;
-  return withRowAtHand(row, producer, (given) =>
-    // An object schema looks only at names, so the commonest kind is spared a copy.
-    documentOf(transformer, 'shape' in transformer.row ? given : withoutNotes(given), now, gaps),
-  );
+  // A row that was read from the database has not had its key checked.
+  if (transformer.keyReaders) keyOf(transformer, row, producer);
+  return withRowAtHand(row, producer, (given) => documentOf(transformer, given, now, gaps));
 }
 
 function documentOf(transformer: Transformer, row: Row, now: number, gaps?: Gaps): Document | undefined {
-  // A row that was read from the database has not had its key checked.
-  if (transformer.keyReaders) keyOf(transformer, row);
   const parsed = run('row', row, () => transformer.row.safeParse(gaps ? guard(row, gaps) : row));
   if (!parsed.success) {
     const issues = parsed.error.issues

@@ -91,6 +91,7 @@ it.each([
   ['timestamp', '0000-00-00 00:00:00', "MySQL's zero date"],
   ['date', '2024-00-00', "MySQL's zero date"],
   ['uuid', 'not a uuid', 'a UUID'],
+  ['uuid', '1234', 'a UUID'],
   ['uuid', 'AAAAAAAAAAAAAAAAAAAAAAA=', 'a UUID'],
   ['uuid', 'AQA=', 'a UUID'],
   ['time', 3723500, 'column.time({ unit'],

@@ -40,6 +40,11 @@ export function isFromDebezium(): boolean {
   return current?.producer === 'debezium';
 }
 
+/** Canal and Maxwell pass a BINARY(n) on as MySQL's log has it, without the zero bytes at its end. */
+export function mayCutBytes(): boolean {
+  return current?.producer === 'canal' || current?.producer === 'maxwell';
+}
+
 /** Whether this text is a string out of JSON that has been parsed. */
 export function isParsedJson(text: string): boolean {
   return current !== undefined && textsOf(current, 'parsed').noted.has(text);

@@ -38,6 +38,7 @@ export const canal: Format = {
         keeps: before && keptUnlessListed(before, row),
         inserted: type === 'INSERT',
         unranked: UNRANKED,
+        producer: 'canal',
         time: timeOf(event.es),
       };
     });

@@ -33,6 +33,7 @@ function decodeEvent(event: JsonObject): SourceEvent {
     keeps: changed && keptUnlessListed(changed, row),
     inserted: type.endsWith('insert'),
     gaps: type === 'update' ? { columns: 'unlisted', remedy: REMEDY } : undefined,
+    producer: 'maxwell',
     time: timeOf(event.ts, 1000),
     ...rankOf(event),
   };

@@ -8,30 +8,22 @@ export interface Notes {
   parsed: readonly string[];
 }
 
-/** A symbol, so that the notes follow a row through a spread and are never taken for a column. */
-const NOTES = Symbol('notes');
+/** Beside the rows, since users' code sees those as they are. */
+const noted = new WeakMap<object, Notes>();
 
-type Noted = { [NOTES]?: Notes };
-
-/** Most rows need none, and stay as they are. */
+/** Most rows need none. */
 export function withNotes(row: Row, notes: Notes): Row {
   if (notes.zoneless.length > 0 || notes.parsed.some((column) => typeof row[column] === 'string'))
-    (row as Noted)[NOTES] = notes;
+    noted.set(row, notes);
   return row;
 }
 
-/** For a row inside another, which reaches the user's schema as it is. */
-export function hideNotes(row: Row): Row {
-  return NOTES in row ? Object.defineProperty(row, NOTES, { enumerable: false }) : row;
-}
-
 export function notesOn(row: object): Notes | undefined {
-  return (row as Noted)[NOTES];
+  return noted.get(row);
 }
 
-/** `z.record` refuses a symbol as a key. */
-export function withoutNotes(row: Row): Row {
-  if (!(NOTES in row)) return row;
-  const { [NOTES]: _, ...columns } = row as Row & Noted;
-  return columns;
+/** A copy of the row, with these columns too. A spread would lose its notes. */
+export function withColumns(row: Row, columns: Row): Row {
+  const [copy, notes] = [{ ...row, ...columns }, noted.get(row)];
+  return notes ? withNotes(copy, notes) : copy;
 }

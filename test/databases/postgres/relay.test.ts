@@ -12,7 +12,6 @@ import { slotStatus } from '../../../lib/databases/postgres/replication/slot.ts'
 import { type RelayOptions, runRelay } from '../../../lib/databases/relay/relay.ts';
 import type { Change } from '../../../lib/events/change.ts';
 import { decodeMessage } from '../../../lib/events/formats/decode.ts';
-import { withoutNotes } from '../../../lib/events/formats/notes.ts';
 import { compareRanks } from '../../../lib/store/position.ts';
 import { createQueue, type QueueOptions } from '../../../lib/tooling/local/queue.ts';
 import { connectTo, usePostgres } from '../../support/postgres.ts';
@@ -148,10 +147,10 @@ describe('the relay', () => {
       doubled: 2,
       ...Object.fromEntries(values.map(([, , value], at) => [`c${at}`, value])),
     };
-    expect(withoutNotes(change?.row)).toEqual(row);
+    expect(change?.row).toEqual(row);
     const db = postgres({ url });
     onTestFinished(db.close);
-    expect(await db.table('notes').read(['id'], [['1']], { commits: [] })).toEqual([change?.row]);
+    expect(await db.table('notes').read(['id'], [['1']], { commits: [] })).toEqual([row]);
   });
 
   it('ranks an insert that waited for a delete above it, though its LSN is lower', async () => {

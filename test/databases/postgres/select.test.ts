@@ -5,7 +5,6 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { linksOf } from '../../../lib/config/links.ts';
 import { connector } from '../../../lib/databases/postgres/connector.ts';
 import { schemaOf } from '../../../lib/databases/schema/description.ts';
-import { withoutNotes } from '../../../lib/events/formats/notes.ts';
 import { planIndices } from '../../../lib/maintenance/apply/apply.ts';
 import { continuedIn, followMessage } from '../../../lib/sync/continuation.ts';
 import { FILMS_SQL } from '../../support/films.ts';
@@ -70,8 +69,8 @@ describe('a selected row', () => {
     });
 
     const nodes = db.select('node', { with: { node: { with: { below: { table: 'node', many: true } } } } });
-    expect((await nodes.read(['id'], [['2']], NOW)).map(withoutNotes)).toStrictEqual([
-      { ...withoutNotes(empty), node: { ...withoutNotes(full), below: [full, empty].map(withoutNotes) } },
+    expect(await nodes.read(['id'], [['2']], NOW)).toStrictEqual([
+      { ...empty, node: { ...full, below: [full, empty] } },
     ]);
   });
 

@@ -1,6 +1,5 @@
 import { describe, expect, it } from 'vitest';
 import { decodeMessage } from '../../../lib/events/formats/decode.ts';
-import { withoutNotes } from '../../../lib/events/formats/notes.ts';
 import {
   base64,
   bodyOf,
@@ -123,9 +122,7 @@ it("Canal's text takes the declared types, row by row", () => {
     raw: '\x00ÿ\x10',
     tags: 'a,b',
   };
-  expect(
-    decodeAll(canal('INSERT', [first, { id: '2' }], { mysqlType })).map(({ row }) => withoutNotes(row)),
-  ).toEqual([
+  expect(decodeAll(canal('INSERT', [first, { id: '2' }], { mysqlType })).map(({ row }) => row)).toEqual([
     {
       id: 18446744073709551615n,
       price: '1.50',

@@ -1,6 +1,6 @@
 import type { ClientBase } from 'pg';
 import type { RelayTable, RelayTransaction } from '../../../events/formats/postgres-relay.ts';
-import { createTypeLookup } from '../kinds.ts';
+import { createTypeLookup, zonelessAmong } from '../kinds.ts';
 import { AS_PRINTED } from '../read/session.ts';
 import type { Relayed } from '../replication/encode.ts';
 import { pageClause, quote } from '../sql.ts';
@@ -56,7 +56,13 @@ export async function* earlierRows(
       fields.map(({ dataTypeID }) => dataTypeID),
     );
     const { $schema: schema, $table: name } = table.member;
-    const described: RelayTable = { schema, name, columns, kinds: types.map(({ kind }) => kind) };
+    const described: RelayTable = {
+      schema,
+      name,
+      columns,
+      kinds: types.map(({ kind }) => kind),
+      zoneless: zonelessAmong(columns, types),
+    };
     yield rows.map((row) => ({
       table: described,
       rowKey: [],

@@ -1,5 +1,5 @@
 import type { Row } from '../../../events/change.ts';
-import { hideNotes, type Notes, withNotes } from '../../../events/formats/notes.ts';
+import { type Notes, withNotes } from '../../../events/formats/notes.ts';
 import { type Parser, parserFor, setColumn } from '../../../events/formats/postgres-text.ts';
 import type { Member, Tree } from '../../select/tree.ts';
 import { type ColumnType, notesOf } from '../kinds.ts';
@@ -45,5 +45,5 @@ function rowOf(member: Member, cells: readonly unknown[], parsers: Parsers): Row
     setColumn(row, column, cell === null ? null : own?.cells[at]?.(cell));
   });
   setMembers(row, member, cells.slice(member.columns.length), parsers);
-  return own ? hideNotes(withNotes(row, own.notes)) : row;
+  return own ? withNotes(row, own.notes) : row;
 }

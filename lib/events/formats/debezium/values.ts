@@ -1,6 +1,6 @@
 import { plainDecimal } from '../../../json/numbers.ts';
 import { isObject, type JsonObject } from '../../../json/object.ts';
-import { hideNotes, withNotes } from '../notes.ts';
+import { withNotes } from '../notes.ts';
 import { malformed, mapValues, readInteger, readObject } from '../read.ts';
 import { infiniteDay, infinityOf, isoDate, isoTime, isoTimestamp, type TimeUnit } from '../time.ts';
 import { unscaledDecimalOf } from './decimals.ts';
@@ -47,7 +47,7 @@ function convert(value: unknown, path: string, schema: unknown): unknown {
   if (typeof value === 'string' && schema.type === 'double') return doubleOf(value);
   if (!isObject(value)) return value;
   if (schema.type === 'map') return mapValues(value, (member) => convert(member, path, schema.values));
-  return hideNotes(convertColumns(value, schema, `${path}.`));
+  return convertColumns(value, schema, `${path}.`);
 }
 
 /** Java prints some doubles with a digit too many, and parsing then keeps them as text. */
