@@ -3,7 +3,7 @@ import type { Change, Row } from '../events/change.ts';
 import { variableDecimalOf } from '../events/formats/debezium/decimals.ts';
 import { stringifyJson } from '../json/stringify.ts';
 import { withRowAtHand } from './columns/at-hand.ts';
-import { readText, respellingOf } from './key-readers.ts';
+import { keyReadersIn, readText, respellingOf } from './key-readers.ts';
 import type { Key } from './row-source.ts';
 import type { Transformer } from './transformer.ts';
 
@@ -15,7 +15,7 @@ export function keyText(value: unknown): string {
   return typeof value === 'object' ? (variableDecimalOf(value) ?? stringifyJson(value)) : String(value);
 }
 
-export function keyValue(row: Row, column: string): unknown {
+function keyValue(row: Row, column: string): unknown {
   const value = Object.hasOwn(row, column) ? row[column] : undefined;
   if (value !== undefined && value !== null) return value;
   throw new Rejection(
@@ -41,10 +41,16 @@ export function looseKeyOf(transformer: Transformer, row: Row): Key {
   return transformer.key.map((column) => spelled(transformer, row, column));
 }
 
+/** As the source spells it, whatever the readers would make of it. */
+export function plainKeyOf({ key }: Pick<Transformer, 'key'>, row: Row): Key {
+  return key.map((column) => keyText(keyValue(row, column)));
+}
+
 /** A key that did not come from a row, as the row's own would be spelled. */
-export function respelled(transformer: Transformer, key: Key): Key {
+export function respelled(transformer: Transformer, key: Key, producer?: Producer): Key {
   if (!transformer.keyReaders) return key;
-  return looseKeyOf(transformer, Object.fromEntries(transformer.key.map((column, at) => [column, key[at]])));
+  const row = Object.fromEntries(transformer.key.map((column, at) => [column, key[at]]));
+  return transformer.key.map((column) => spelled(transformer, row, column, producer));
 }
 
 export function spelled(transformer: Transformer, row: Row, column: string, producer?: Producer): string {
@@ -81,8 +87,11 @@ function attempt(read: () => unknown): unknown {
 }
 
 /** The key under which an earlier release stored this row's document, if it took an undecoded decimal for text. */
-export function undecodedKeyOf({ key, keyReaders }: Transformer, row: Row): Key | undefined {
-  if (keyReaders || !key.some((column) => variableDecimalOf(row[column]) !== undefined)) return undefined;
+export function undecodedKeyOf(transformer: Transformer, row: Row): Key | undefined {
+  const { key } = transformer;
+  // With other readers the ids have changed anyway, and a repair is owed.
+  if (!key.some((column) => variableDecimalOf(row[column]) !== undefined) || keyReadersIn(transformer))
+    return undefined;
   return key.map((column) =>
     typeof row[column] === 'object' ? stringifyJson(row[column]) : String(row[column]),
   );

@@ -37,7 +37,7 @@ export function nameOf({ member }: Candidate): string {
 }
 
 export function noMembers(pattern: string): string {
-  return `No table that has the key matches "${pattern}". Correct the pattern, or put its schema or "*." before it.`;
+  return `No table that has the key matches "${pattern}". Correct the pattern, or put its schema or "*." before it. If its last table was dropped, make an empty one, or remove the transformer.`;
 }
 
 /** The rows of all of a family's tables, each with its `$schema` and `$table`. The tables are looked up at each use. */

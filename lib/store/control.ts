@@ -128,6 +128,8 @@ export interface Control {
   ttl?: { rule: string; since: number; cursor?: Cursor; settled?: boolean };
   /** When each transformer's table was last emptied, and where in its log. No earlier change can bring a row back. */
   truncates?: { type: string; table?: string; at?: number; rank?: Rank }[];
+  /** When a relay last told of changes that it had lost. An earlier change may be of a row that is gone. */
+  lostAt?: number;
   owed?: Debt[];
   /** The highest `renewedAt` that a debt has had. */
   owedAt?: number;
@@ -204,7 +206,7 @@ export function sameTargets(a: Control, b: Control): boolean {
   return numbers(a) === numbers(b);
 }
 
-/** Rises with every truncate that is recorded. */
-export function lastTruncate({ truncates = [] }: Control): number {
-  return Math.max(0, ...truncates.map(({ at = 0 }) => at));
+/** Rises with every truncate, and every other loss of changes, that is recorded. */
+export function lastLoss({ truncates = [], lostAt = 0 }: Control): number {
+  return Math.max(lostAt, ...truncates.map(({ at = 0 }) => at));
 }

@@ -1,5 +1,5 @@
 import { ownColumns } from '../config/family.ts';
-import { idOf, keyOf, undecodedKeyOf } from '../config/ids.ts';
+import { idOf, keyOf, plainKeyOf, undecodedKeyOf } from '../config/ids.ts';
 import type { Transformer } from '../config/transformer.ts';
 import { Rejection } from '../errors.ts';
 import type { Change, Row } from '../events/change.ts';
@@ -51,6 +51,8 @@ export function documentChanges(
   if (change) {
     change.row = op === 'upsert' && !reload ? row : undefined;
     change.gaps = gaps;
+    const plain = transformer.keyReaders && op === 'upsert' ? plainKeyOf(transformer, row) : change.key;
+    if (plain.some((text, at) => text !== change.key[at])) change.plainKey = plain;
     change.probablyNew = inserted && !reload && !redriven;
     change.redriven = redriven;
   }

@@ -1,6 +1,6 @@
 import { isReconciled, type Sync } from '../config/sync.ts';
 import { until } from '../store/cluster.ts';
-import { type Control, lastTruncate } from '../store/control.ts';
+import { type Control, lastLoss } from '../store/control.ts';
 import { updateControl } from '../store/control-index.ts';
 import { debtsFor, debtsOf, owing } from '../store/debts.ts';
 import { comparable, compareRanks } from '../store/position.ts';
@@ -46,7 +46,7 @@ function withTruncate(
   const latest = {
     type,
     table,
-    at: Math.max(now, lastTruncate(control) + 1),
+    at: Math.max(now, lastLoss(control) + 1),
     rank: isOutranked ? known.rank : rank,
   };
   return owing(
@@ -59,5 +59,6 @@ function withTruncate(
 /** A load that is owed anyway covers the time before the relay's start, if it begins again. */
 function withGap(control: Control, { transformer, how }: Gap, now: number): Control {
   const loads = how === 'started' ? debtsOf(control, [transformer], 'backfill') : [];
-  return owing(control, loads.length > 0 ? loads : debtsFor([transformer], 'repair', 'gap'), now);
+  const next = how === 'lost' ? { ...control, lostAt: Math.max(now, lastLoss(control) + 1) } : control;
+  return owing(next, loads.length > 0 ? loads : debtsFor([transformer], 'repair', 'gap'), now);
 }

@@ -1,5 +1,6 @@
 import { type Choosing, rowsCanMove } from '../config/family.ts';
-import { joinId, looseKeyOf, respelled } from '../config/ids.ts';
+import { joinId, looseKeyOf, plainKeyOf, respelled } from '../config/ids.ts';
+import { ImpossibleKeys } from '../config/impossible-keys.ts';
 import { respellingOf } from '../config/key-readers.ts';
 import type { Key, ReadOptions, RowSource } from '../config/row-source.ts';
 import type { Transformer } from '../config/transformer.ts';
@@ -25,24 +26,64 @@ export function choosing<Options extends object>(
   return transformer.owns ? { ...options, takes: (member) => ownsTable(transformer, member) } : options;
 }
 
-/** The transformer's own rows with these keys. A key that no row could give, by its spelling, has none. */
+/**
+ * The transformer's own rows with these keys. A key that is not spelled as its readers spell it is no row's id. But if
+ * only that spelling finds a row, the row is rejected under both, so that it never passes for deleted.
+ */
 export async function readOwnRows(
   transformer: Transformer,
   from: RowSource,
   keys: readonly Key[],
   options: ReadOptions,
 ): Promise<RowsById> {
-  const read = async (wanted: readonly Key[]): Promise<Row[]> =>
-    wanted.length === 0 ? [] : from.read(transformer.key, wanted, choosing(transformer, options));
-  const possible = transformer.keyReaders
-    ? keys.filter((key) => nameOf(respelled(transformer, key)) === nameOf(key))
-    : keys;
-  const rows = await read(possible);
-  const others = await read(otherSpellings(transformer, possible, rows));
-  return byId(
-    transformer,
-    [...rows, ...others].filter((row) => owns(transformer, row)),
+  async function read(wanted: readonly Key[]): Promise<Row[]> {
+    const rows =
+      wanted.length > 0 ? await from.read(transformer.key, wanted, choosing(transformer, options)) : [];
+    return rows.filter((row) => owns(transformer, row));
+  }
+  if (!transformer.keyReaders) return byId(transformer, await read(keys));
+
+  const idOf = (key: Key): string => joinId(transformer.idPrefix, key);
+  const ownIdOf = (key: Key): string => idOf(respelled(transformer, key));
+  const [own, odd] = [
+    keys.filter((key) => ownIdOf(key) === idOf(key)),
+    keys.filter((key) => ownIdOf(key) !== idOf(key)),
+  ];
+  const asked = new Set(own.map(idOf));
+  const unasked = new Map(
+    odd.filter((key) => !asked.has(ownIdOf(key))).map((key) => [ownIdOf(key), respelled(transformer, key)]),
   );
+  const first = [...(await read(own)), ...(await amongPossible([...unasked.values()], read))];
+  const others = await amongPossible(otherSpellings(transformer, [...own, ...unasked.values()], first), read);
+  const found = byId(transformer, [...first, ...others]);
+  const lost = await amongPossible(
+    odd.filter((key) => !found.has(ownIdOf(key))),
+    read,
+  );
+  for (const id of unasked.keys()) found.delete(id);
+  for (const key of lost.map((row) => plainKeyOf(transformer, row))) {
+    found.set(idOf(key), UNFINDABLE);
+    if (asked.has(ownIdOf(key))) found.set(ownIdOf(key), UNFINDABLE);
+  }
+  return found;
+}
+
+export const UNFINDABLE = new Rejection(
+  'The database does not find the row by its key as the reader in `key` spells it. Remove the reader, or correct the row.',
+);
+
+/** Reads again without the keys that the columns cannot hold. */
+export async function amongPossible<Found>(
+  keys: readonly Key[],
+  read: (keys: readonly Key[]) => Promise<Found>,
+): Promise<Found> {
+  try {
+    return await read(keys);
+  } catch (error) {
+    const possible = error instanceof ImpossibleKeys ? keys.filter((key) => !error.keys.has(key)) : keys;
+    if (possible.length === keys.length) throw error;
+    return amongPossible(possible, read);
+  }
 }
 
 export function byId(transformer: Transformer, rows: readonly Row[]): RowsById {

@@ -24,6 +24,8 @@ export interface DocumentChange extends Sourced {
   transformer: Transformer;
   key: Key;
   id: string;
+  /** The key as the event spells it, if its readers spell it otherwise. */
+  plainKey?: Key;
   /** An earlier release would have made the id of this key. */
   undecodedKey?: Key;
   /** Absent for a delete, and for a reload whose row is still to be read. */

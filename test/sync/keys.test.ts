@@ -54,7 +54,7 @@ describe('a key column with a reader', () => {
   });
 
   it('rejects what the reader refuses, without quoting it', () => {
-    expect(explain(syncOf({ id: column.uuid() }), 'not a uuid!').reason).toBe(
+    expect(explain(syncOf({ id: column.uuid() }), 'customer-12345678901').reason).toBe(
       'The key column "id" is not what its reader in `key` takes. Correct the row, or the reader.',
     );
   });
@@ -85,7 +85,7 @@ describe("Debezium's decimal without a schema, as a key", () => {
     expect(statuses(await deliver(sync, [put('things', 4, { id, name: 'older' })]))).toEqual(['stale']);
     await deliver(sync, [put('things', 6, { id, name: 'newer' })]);
     expect(await documents('things')).toEqual({ [UNDECODED]: { name: 'newer' } });
-    await deliver(sync, [del('things', 7, { id })]);
+    await deliver(syncOf({ id: column.id() }), [del('things', 7, { id })]);
     await deliver(sync, [put('things', 6, { id, name: 'newer' })]);
     expect(await documents('things')).toEqual({});
   });

@@ -40,9 +40,9 @@ export function isFromDebezium(): boolean {
   return current?.producer === 'debezium';
 }
 
-/** Canal and Maxwell pass a BINARY(n) on as MySQL's log has it, without the zero bytes at its end. */
-export function mayCutBytes(): boolean {
-  return current?.producer === 'canal' || current?.producer === 'maxwell';
+/** Canal and Maxwell pass a BINARY(n) on as MySQL's log has it, without the zero bytes at its end. Undefined without a row. */
+export function mayCutBytes(): boolean | undefined {
+  return current && (current.producer === 'canal' || current.producer === 'maxwell');
 }
 
 /** Whether this text is a string out of JSON that has been parsed. */

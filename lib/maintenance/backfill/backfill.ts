@@ -153,7 +153,11 @@ async function write(
   const outcomes = await rewrite(
     worker,
     transformer,
-    wanted.map(({ key, row }) => ({ key, row: readsAgain ? undefined : row, forced })),
+    wanted.map(({ key, row, isUnfindable }) => ({
+      key,
+      row: readsAgain || isUnfindable ? undefined : row,
+      forced,
+    })),
   );
   const rejected = outcomes.flatMap((outcome, at) =>
     outcome.status === 'rejected' ? { ...outcome, key: wanted[at]?.id } : [],

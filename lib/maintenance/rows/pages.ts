@@ -1,12 +1,12 @@
 import { scanColumns } from '../../config/family.ts';
-import { joinId, keyText, keyValue, looseKeyOf } from '../../config/ids.ts';
+import { joinId, looseKeyOf, plainKeyOf } from '../../config/ids.ts';
 import { type KeyPage, keyScanOf } from '../../config/key-scan.ts';
 import type { Key, ReadOptions } from '../../config/row-source.ts';
 import { ConfigError } from '../../errors.ts';
 import type { Row } from '../../events/change.ts';
 import { owns } from '../../sync/owns.ts';
-import { choosing } from '../../sync/rows.ts';
-import type { Readable } from './readable.ts';
+import { choosing, UNFINDABLE } from '../../sync/rows.ts';
+import { type Readable, rowsById } from './readable.ts';
 
 /** A row's place in a scan: its key as the database spells it, and in a family its table too. */
 export type Cursor = Key;
@@ -16,6 +16,8 @@ export interface Keyed {
   id: string;
   cursor: Cursor;
   row: Row;
+  /** Its reader's spelling does not find it, so `key` and `id` have the database's, which is rejected. */
+  isUnfindable?: boolean;
 }
 
 export type Keys = Omit<Keyed, 'row'>[];
@@ -56,11 +58,8 @@ export async function rowPage(
   commits: ReadOptions['commits'] = [],
 ): Promise<Scanned> {
   const options = choosing(transformer, { commits, signal });
-  return checked(
-    transformer,
-    after,
-    await transformer.from.scan(columnsOf(transformer), { after, limit }, options),
-  );
+  const rows = await transformer.from.scan(columnsOf(transformer), { after, limit }, options);
+  return checked(transformer, rows, { after, signal });
 }
 
 /** The same, without reading more than the keys where the source can do that. */
@@ -69,7 +68,9 @@ export async function keyPage(
   { after, limit, signal }: Paging,
 ): Promise<Scanned<Keys>> {
   const rows = await scanKeys(transformer, { after, limit }, signal);
-  return rows ? checked(transformer, after, rows) : rowPage(transformer, { after, limit, signal });
+  return rows
+    ? checked(transformer, rows, { after, signal })
+    : rowPage(transformer, { after, limit, signal });
 }
 
 /** Undefined if the source can only give whole rows. */
@@ -90,7 +91,7 @@ function columnsOf({ from, key }: Readable): readonly string[] {
 }
 
 export function cursorOf(transformer: Readable, row: Row): Cursor {
-  return columnsOf(transformer).map((column) => keyText(keyValue(row, column)));
+  return plainKeyOf({ key: columnsOf(transformer) }, row);
 }
 
 /** Of the row that a scan had reached. Undefined if the scan was by other columns. */
@@ -101,7 +102,11 @@ export function idAt(transformer: Readable, cursor: Cursor): string | undefined 
   return joinId(transformer.idPrefix, looseKeyOf(transformer, row));
 }
 
-function checked(transformer: Readable, after: Cursor | undefined, rows: readonly Row[]): Scanned {
+async function checked(
+  transformer: Readable,
+  rows: readonly Row[],
+  { after, signal }: Omit<Paging, 'limit'>,
+): Promise<Scanned> {
   const cursors = rows.map((row) => cursorOf(transformer, row));
   const all = after ? [after, ...cursors] : cursors;
   if (new Set(all.map((cursor) => joinId(undefined, cursor))).size < all.length) {
@@ -114,5 +119,22 @@ function checked(transformer: Readable, after: Cursor | undefined, rows: readonl
     const key = looseKeyOf(transformer, row);
     return { key, id: joinId(transformer.idPrefix, key), cursor: cursors[at] as Cursor, row };
   });
-  return { page, count: rows.length, last: cursors.at(-1) };
+  return {
+    page: transformer.keyReaders ? await findable(transformer, page, signal) : page,
+    count: rows.length,
+    last: cursors.at(-1),
+  };
+}
+
+/** Marks the rows that a read by their ids would take for deleted. */
+async function findable(transformer: Readable, page: Keyed[], signal?: AbortSignal): Promise<Keyed[]> {
+  const plain = page.map(({ row }) => {
+    const key = plainKeyOf(transformer, row);
+    return { key, id: joinId(transformer.idPrefix, key) };
+  });
+  const respelled = plain.filter(({ id }, at) => id !== page[at]?.id).map(({ key }) => key);
+  const found = await rowsById(transformer, respelled, signal);
+  return page.map((one, at) =>
+    found.get(plain[at]?.id ?? '') === UNFINDABLE ? { ...one, ...plain[at], isUnfindable: true } : one,
+  );
 }

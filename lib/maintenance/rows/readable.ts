@@ -1,11 +1,10 @@
-import { ImpossibleKeys } from '../../config/impossible-keys.ts';
 import type { Key, RowSource } from '../../config/row-source.ts';
 import { type Sync, transformersOf } from '../../config/sync.ts';
 import type { Transformer } from '../../config/transformer.ts';
 import { ConfigError } from '../../errors.ts';
 import type { IndexDefinition } from '../../mapping/define-index.ts';
 import { sameTransformer, type TransformerName } from '../../store/debts.ts';
-import { type RowsById, readOwnRows } from '../../sync/rows.ts';
+import { amongPossible, type RowsById, readOwnRows } from '../../sync/rows.ts';
 import type { IndexContext } from '../context.ts';
 
 export type Readable = Transformer & { from: RowSource };
@@ -57,20 +56,12 @@ function transformersNamed({ transformers }: Sync, name: string): Transformer[] 
 }
 
 /** The rows that exist for these keys, by document id. They come from ids, so some may be no key at all. */
-export async function rowsById(
+export function rowsById(
   transformer: Readable,
   keys: readonly Key[],
   signal?: AbortSignal,
 ): Promise<RowsById> {
-  if (keys.length === 0) return new Map();
-  try {
-    return await readOwnRows(transformer, transformer.from, keys, { commits: [], signal });
-  } catch (error) {
-    if (!(error instanceof ImpossibleKeys)) throw error;
-    return rowsById(
-      transformer,
-      keys.filter((key) => !error.keys.has(key)),
-      signal,
-    );
-  }
+  return amongPossible(keys, (possible) =>
+    readOwnRows(transformer, transformer.from, possible, { commits: [], signal }),
+  );
 }

@@ -7,7 +7,7 @@ import { targetsOf } from '../../store/control.ts';
 import { readControl } from '../../store/control-index.ts';
 import { type Entry, entryIn, type StoredEntry } from '../../store/ledger.ts';
 import { indexName, ledgerAlias } from '../../store/names.ts';
-import { byId, type RowsById, rowOf } from '../../sync/rows.ts';
+import { byId, type RowsById, rowOf, UNFINDABLE } from '../../sync/rows.ts';
 import { toDocument } from '../../sync/transform.ts';
 import type { Worker } from '../../sync/worker.ts';
 import { type FoundCopy, findCopies, refreshAlias } from '../documents/copies.ts';
@@ -42,8 +42,9 @@ export function glance(
 ): Promise<Finding[]> {
   const rows = byId(
     subject.transformer,
-    page.map(({ row }) => row),
+    page.filter(({ isUnfindable }) => !isUnfindable).map(({ row }) => row),
   );
+  for (const { id, isUnfindable } of page) if (isUnfindable) rows.set(id, UNFINDABLE);
   return examine(worker, subject, [...rows.keys()], async () => rows);
 }
 

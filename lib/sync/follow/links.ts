@@ -15,7 +15,9 @@ export function followedChange(
   rank: Rank | undefined,
 ): FollowedChange {
   const { inserted, oldIsAll, position, transaction, time } = event;
-  const values = valuesOf(transformer, link, event);
+  const values = valuesOf(transformer, link, event).flatMap((value) =>
+    link.keys ? value : respelled(transformer, [value], event.producer),
+  );
   // A value that cannot be an id is this change's fault alone, so it is found before the batch is put together.
   if (!link.keys) for (const value of values) idOf(transformer, [value]);
   return {

@@ -1,6 +1,6 @@
 import { eachAtMost } from '../../concurrency.ts';
 import { TailraceError } from '../../errors.ts';
-import { lastTruncate, sameTargets } from '../../store/control.ts';
+import { lastLoss, sameTargets } from '../../store/control.ts';
 import { outcomeOf } from '../outcome.ts';
 import type { DocumentChange } from '../work.ts';
 import { type Checked, check } from './check.ts';
@@ -49,7 +49,7 @@ async function convergeChunk(context: WriteContext, documents: readonly PendingD
     for (const result of ended) results.push(result);
     const checked = await writeAndCheck(current, writes);
     // The repair that follows a truncate may have looked before these writes landed, so they are judged again.
-    const wasTruncated = lastTruncate(checked.control) !== lastTruncate(current.control);
+    const wasTruncated = lastLoss(checked.control) !== lastLoss(current.control);
     if (wasTruncated) current = { ...current, control: checked.control };
     const again: PendingDocument[] = [];
     let unchanged = 0;

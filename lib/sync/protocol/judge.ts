@@ -32,7 +32,8 @@ export function judge(change: DocumentChange, pending: PendingDocument, control:
   // The changes that followed these may never come, so the row can be gone or newer whatever the ledger says.
   const truncated = change.row && truncatedSince(change, rank, control);
   const isFromBeforeRecovery = time !== undefined && time <= (control.recovered?.at ?? -1);
-  if (canRead && (truncated || isFromBeforeRecovery || change.redriven)) return 'reload';
+  const isFromBeforeLoss = change.row && mayPrecede(time, control.lostAt);
+  if (canRead && (truncated || isFromBeforeLoss || isFromBeforeRecovery || change.redriven)) return 'reload';
   if (truncated === 'surely') return 'stale';
   if (change.redriven && change.row && wasFoundGoneSince(time, entry)) {
     throw new Rejection(
@@ -94,8 +95,11 @@ function truncatedSince(
   // A snapshot that has no place in the log ranks below everything, however late it was taken.
   if (truncate?.epoch === rank.epoch && truncate.kind === rank.kind && rank.sequence[0] !== 0)
     return compareRanks(rank, truncate) < 0 ? 'surely' : undefined;
-  if (at === undefined) return undefined;
-  return (time ?? Date.now() - UNDATED_MS) <= at + CLOCK_SKEW_MS ? 'perhaps' : undefined;
+  return mayPrecede(time, at) ? 'perhaps' : undefined;
+}
+
+function mayPrecede(time: number | undefined, at: number | undefined): boolean {
+  return at !== undefined && (time ?? Date.now() - UNDATED_MS) <= at + CLOCK_SKEW_MS;
 }
 
 function wasFoundGoneSince(time: number | undefined, entry: Entry | undefined): boolean {

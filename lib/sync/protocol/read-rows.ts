@@ -73,10 +73,11 @@ async function readRows(
     const last = stored?.entry.position;
     if (last?.epoch === sync.epoch) commits.add({ position: last, transaction: last.transaction });
   }
-  const keys = pending.map(({ changes }) => changes[0].key);
+  const keys = pending.flatMap(({ changes: [{ key, plainKey }] }) => (plainKey ? [key, plainKey] : [key]));
   const rows = await readOwnRows(transformer, transformer.from, keys, { commits: [...commits], signal });
   const asked = new Set(pending.map(({ id }) => id));
-  for (const id of rows.keys()) if (!asked.has(id)) requireRespelling(id, pending);
+  for (const [id, row] of rows)
+    if (!asked.has(id) && !(row instanceof Rejection)) requireRespelling(id, pending);
   return rows;
 }
 

@@ -1,4 +1,5 @@
 import { column, defineIndex, defineSync, field, transformer } from 'tailrace';
+import { postgres } from 'tailrace/postgres';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import * as z from 'zod';
 import { connector } from '../../../lib/databases/postgres/connector.ts';
@@ -6,7 +7,7 @@ import { runRelay } from '../../../lib/databases/relay/relay.ts';
 import { slotName } from '../../../lib/databases/relay/slot-name.ts';
 import { warningsAbout } from '../../../lib/maintenance/plan/warnings.ts';
 import { reconcile } from '../../../lib/maintenance/reconcile/reconcile.ts';
-import { statuses } from '../../support/harness.ts';
+import { put, statuses } from '../../support/harness.ts';
 import { commands } from '../../support/operator.ts';
 import { connectTo, usePostgres } from '../../support/postgres.ts';
 import { pipeline } from './pipeline.ts';
@@ -172,6 +173,72 @@ describe('a family of tables', () => {
     expect(Object.keys(await documents('orders')).join('')).toBe('124');
   });
 
+  it('owes a repair for whatever the log cannot tell, and no late change undoes it', async () => {
+    const database = await createDatabase(table('orders_0', 1) + table('orders_1', 2));
+    const test = await pipeline(database, syncOf('orders_*', {}, true));
+    const { sync, cluster, catchUp, sql, documents, deliver } = test;
+    const run = () =>
+      reconcile({ worker: { sync, cluster }, pipeline: {}, rate: 1000, wait: true }, sync.indices);
+    const totals = async () => {
+      await catchUp();
+      await run();
+      return Object.entries(await documents('orders')).map(([id, { total }]) => `${id}: ${total}`);
+    };
+    await totals();
+    await sql(table('orders_2', 3, 4));
+    await test.backfill();
+    await sql('delete from orders_2 where id = 3');
+    expect(await totals()).toEqual(['1: 1', '2: 1', '4: 1']);
+
+    await sql(
+      'alter table orders_0 rename to away; update away set total = 2; alter table away rename to orders_0',
+    );
+    expect(await totals()).toEqual(['1: 2', '2: 1', '4: 1']);
+
+    await sql('drop table orders_1');
+    await totals();
+    await deliver(sync, [{ ...put('orders_1', 1, { id: 9, total: 1 }), time: new Date().toISOString() }]);
+    expect(await totals()).toEqual(['1: 2', '4: 1']);
+
+    await sql('drop table orders_0, orders_2');
+    await catchUp();
+    await sql(table('orders_3', 5));
+    expect(await totals()).toEqual(['5: 1']);
+  });
+
+  it('leaves out what it may not publish, and needs a publication of its own', async () => {
+    const { name, url, sql } = await createDatabase(
+      `create table orders (id int primary key, total int) partition by range (id); ${table('orders_0', 1)}`,
+    );
+    await sql(`create role ${name} login replication password 'x'; grant create on database ${name} to ${name};
+      alter table orders owner to ${name}; alter table orders_0 owner to ${name}`);
+    const [family] = syncOf('orders_*').transformers;
+    const config = defineSync({
+      transformers: [family, { ...family, type: 'orders', index: { ...index, name: 'all' } }],
+    });
+    const own = Object.assign(new URL(url), { username: name, password: 'x' }).href;
+    const { sync, prefix, queueUrl, relay } = await pipeline({ name, url: own }, config);
+    await relay();
+    await sql(
+      `create table orders_2027 partition of orders for values from (0) to (9); ${table('orders_1', 2)}`,
+    );
+    const warnings = [];
+    const { signal } = new AbortController();
+    await runRelay(connector, sync, {
+      prefix,
+      queueUrl,
+      once: true,
+      signal,
+      warn: (line) => warnings.push(line),
+    });
+    expect(warnings).toEqual([
+      expect.stringContaining('public.orders_2027 is a partition of public.orders'),
+      expect.stringMatching(`publish public.orders_1. Run: GRANT \\w+ TO ${name};`),
+    ]);
+    await sql(`alter publication ${slotName({ prefix })} owner to current_user`);
+    await expect(relay()).rejects.toThrow(`OWNER TO ${name};`);
+  });
+
   it('names two tables that share a key, and a pattern that matches none', async () => {
     const database = await createDatabase(table('orders_0', 1, 2) + table('orders_1', 2, 3));
     const { backfill, verify } = await pipeline(database, syncOf('orders_*'));
@@ -213,4 +280,26 @@ it.each([
     'bbbbbbbb-bbbb-bbbb-bbbb-bbbbbbbbbbbb': { total: 1 },
   });
   expect(await verify('orders')).toMatchObject({ rows: 2, ...RIGHT });
+});
+
+it('rejects a row that its id would not find, and never takes it for deleted', async () => {
+  const database = await createDatabase(
+    "create table things (id text primary key, total int); insert into things values ('7', 1), ('1.50', 1)",
+  );
+  const options = {
+    key: { id: column.decimal() },
+    row: z.object({ total: z.number() }),
+    document: (row) => row,
+  };
+  const config = syncOf('things', { ...options, order: 'reload', from: postgres().table('things') });
+  const { catchUp, backfill, verify, documents, outcomes } = await pipeline(database, config);
+  const reason = expect.stringContaining('does not find the row by its key');
+  await catchUp();
+  expect(await backfill()).toMatchObject([{ rows: 2, rejected: 1 }]);
+  await database.sql("insert into things values ('008', 1)");
+  await catchUp();
+  expect(outcomes.at(-1)).toMatchObject({ status: 'rejected', reason });
+  const { examples } = await verify('orders', { repair: true });
+  expect(examples).toMatchObject(['008', '1.50'].map((id) => ({ kind: 'rejected', id, detail: reason })));
+  expect(await documents('orders')).toEqual({ 7: { total: 1 } });
 });

@@ -8,17 +8,19 @@ export interface FamilyTable extends Candidate {
   sql: string;
   columns: string[];
   isPartitioned: boolean;
+  /** The tables of which it is a partition, like `sql`. */
+  ancestors: string[];
+  /** Its owner and this role, quoted, if the role does not own it. */
+  foreign: { owner: string; role: string } | null;
 }
 
-interface Listed extends Pick<FamilyTable, 'oid' | 'sql' | 'columns' | 'isPartitioned'> {
+interface Listed extends Omit<FamilyTable, 'member'> {
   database: string;
   schema: string;
   name: string;
   isVisible: boolean;
   isLogged: boolean;
   hasIdentity: boolean;
-  /** The tables of which it is a partition. */
-  ancestors: number[];
 }
 
 const LIST = `
@@ -29,7 +31,10 @@ const LIST = `
       select from pg_index where indrelid = class.oid and indisvalid and indimmediate
         and case relreplident when 'd' then indisprimary when 'i' then indisreplident end) as "hasIdentity",
     array(select attname::text from pg_attribute where attrelid = class.oid and attnum > 0 and not attisdropped) as columns,
-    array(select relid::oid from pg_partition_ancestors(class.oid) where relid <> class.oid) as ancestors
+    case when not pg_has_role(relowner, 'usage') then
+      json_build_object('owner', relowner::regrole::text, 'role', quote_ident(current_user)) end as foreign,
+    array(select (pg_identify_object('pg_class'::regclass, relid, 0)).identity
+      from pg_partition_ancestors(class.oid) where relid <> class.oid) as ancestors
   from pg_class as class join pg_namespace on pg_namespace.oid = relnamespace
   where relkind in ('r', 'p') and relname like any($1) and nspname !~ '^pg_' and nspname <> 'information_schema'
   order by class.oid`;
@@ -46,27 +51,18 @@ export async function candidatesOf(client: ClientBase, pattern: string): Promise
       return qualifiers === 0 ? isVisible : qualifiers !== undefined;
     },
   );
-  const oids = new Set(matching.map(({ oid }) => oid));
+  const names = new Set(matching.map(({ sql }) => sql));
   // A partition's rows and changes come under the name of its table.
-  return matching.filter(({ ancestors }) => !ancestors.some((oid) => oids.has(oid))).map(tableOf);
+  return matching.filter(({ ancestors }) => !ancestors.some((sql) => names.has(sql))).map(tableOf);
 }
 
-function tableOf({
-  oid,
-  sql,
-  columns,
-  isPartitioned,
-  schema,
-  name,
-  isLogged,
-  hasIdentity,
-}: Listed): FamilyTable {
+function tableOf({ schema, name, isLogged, hasIdentity, ...table }: Listed): FamilyTable {
   const unfit = !isLogged
     ? 'is unlogged'
     : hasIdentity
       ? undefined
       : 'has no primary key or other replica identity';
-  return { oid, sql, columns, isPartitioned, member: { $schema: schema, $table: name }, unfit };
+  return { ...table, member: { $schema: schema, $table: name }, unfit };
 }
 
 /** To select its rows from. A table that inherits from it has changes of its own, and may be a member too. */

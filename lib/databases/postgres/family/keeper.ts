@@ -4,8 +4,10 @@ import { ConfigError } from '../../../errors.ts';
 import type { ChangeBatch, StreamOptions } from '../../connector.ts';
 import { sqlState } from '../errors.ts';
 import type { Relayed } from '../replication/encode.ts';
+import type { Frame } from '../replication/pgoutput.ts';
 import { findPublication, publish, whileLocked } from '../replication/publication.ts';
 import { LOOK_INTERVAL_MS } from '../replication/replaced.ts';
+import type { FamilyTable } from './candidates.ts';
 import { earlierRows, isSendable, writersOf } from './earlier-rows.ts';
 import { digestOf, type Memory, recall, remember, type Unsent } from './memory.ts';
 import { Refusals } from './refusals.ts';
@@ -30,6 +32,10 @@ export class FamilyKeeper {
   readonly #waits = new Map<number, string[] | 'sent'>();
   readonly #refusals: Refusals;
   #isBehind: boolean;
+  /** Of the last look. */
+  #candidates: Survey['candidates'] | undefined;
+  /** The OIDs of the unsent tables that were published at the first look after they were made. */
+  readonly #prompt = new Set<number>();
 
   constructor(client: ClientBase, sync: Sync, options: KeeperOptions) {
     this.#client = client;
@@ -53,6 +59,16 @@ export class FamilyKeeper {
     this.#batches = undefined;
     this.#lookedAt = performance.now();
     return undefined;
+  }
+
+  /** A member's changes under another name reach no transformer, and a look cannot see a name that it had in between. */
+  async noticeNames(frames: readonly Frame[]): Promise<void> {
+    for (const frame of this.#candidates ? frames : []) {
+      if (frame.tag !== 'relation') continue;
+      const { table, patterns = [] } = tableIn(this.#candidates, frame.oid) ?? {};
+      if (table && (table.member.$schema !== frame.schema || table.member.$table !== frame.name))
+        await this.#reportGap(patterns, `${table.sql} was written under another name.`);
+    }
   }
 
   /** Stores what has been confirmed since the last look, so that the next relay need not send it again. */
@@ -83,6 +99,10 @@ export class FamilyKeeper {
       const published = new Set((await findPublication(client, slot))?.tables);
       const survey = await surveyFamilies(client, this.#sync, published);
       await this.#noticeLosses(survey, published);
+      for (const { table } of survey.newcomers)
+        if (this.#candidates && !tableIn(this.#candidates, table.oid)) this.#prompt.add(table.oid);
+        else this.#prompt.delete(table.oid);
+      this.#candidates = survey.candidates;
       for (const newcomer of survey.newcomers) await this.#admit(newcomer, survey, published).catch(passing);
       yield* this.#refusals.tell(survey.refused, this.#memory);
       for (const unsent of this.#memory.unsent) yield* this.#send(unsent, survey);
@@ -146,8 +166,7 @@ export class FamilyKeeper {
       this.#memory.unsent = this.#memory.unsent.filter((one) => one !== unsent);
       this.#waits.delete(oid);
     };
-    const families = [...candidates].filter(([, tables]) => tables.some((one) => one.oid === oid));
-    const table = families[0]?.[1].find((one) => one.oid === oid);
+    const { table, patterns = [] } = tableIn(candidates, oid) ?? {};
     const waited = this.#waits.get(oid);
     if (waited === 'sent') return;
     if (!table) return forget();
@@ -158,13 +177,14 @@ export class FamilyKeeper {
       !unsent.key.every((column) => table.columns.includes(column)) ||
       !(await isSendable(this.#client, unsent))
     ) {
-      const patterns = families.map(([pattern]) => pattern);
       await this.#reportGap(
         patterns,
         `${table.sql} is new, and too large for the relay to send, or not readable by it.`,
       );
       return forget();
     }
+    // A load may have read rows that were deleted before the table was published.
+    if (!this.#prompt.delete(oid)) await this.#options.onGap?.('started', patterns);
     for await (const changes of earlierRows(this.#client, table, unsent)) yield { changes, confirm() {} };
     this.#waits.set(oid, 'sent');
     yield { changes: [], confirm: forget };
@@ -176,6 +196,15 @@ export class FamilyKeeper {
       `${why} ${this.#sync.reconcile ? 'Reconcile repairs the index.' : 'Run `tailrace verify --repair`.'}`,
     );
   }
+}
+
+function tableIn(
+  candidates: Survey['candidates'] | undefined,
+  oid: number,
+): { table: FamilyTable; patterns: string[] } | undefined {
+  const families = [...(candidates ?? [])].filter(([, tables]) => tables.some((one) => one.oid === oid));
+  const table = families[0]?.[1].find((one) => one.oid === oid);
+  return table && { table, patterns: families.map(([pattern]) => pattern) };
 }
 
 function digestsOf({ candidates }: Survey, published: ReadonlySet<string>): Memory['members'] {

@@ -59,11 +59,23 @@ export async function surveyFamilies(
     if (!described) continue;
     const need = ownNeed(table.sql, owners);
     const unfit = whyNoMember(table, need.keys);
-    const objection = unfit ? `${table.sql} ${unfit}.` : objectionTo(described, need);
+    const objection = unfit
+      ? `${table.sql} ${unfit}.`
+      : (whyUnpublishable(table, published) ?? objectionTo(described, need));
     if (objection) survey.refused.push(refusal(table, objection));
     else survey.newcomers.push({ table, described, patterns, key: [...new Set(need.keys)] });
   }
   return survey;
+}
+
+function whyUnpublishable(
+  { sql, ancestors, foreign }: FamilyTable,
+  published: ReadonlySet<string>,
+): string | undefined {
+  const root = ancestors.find((one) => published.has(one));
+  if (root) return `${sql} is a partition of ${root}, under whose name its changes are published.`;
+  if (!foreign) return undefined;
+  return `Only its owner may publish ${sql}. Run: GRANT ${foreign.owner} TO ${foreign.role};`;
 }
 
 export function refusal(table: FamilyTable, objection: string): Refusal {

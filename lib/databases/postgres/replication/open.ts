@@ -89,7 +89,9 @@ export function changesIn(
         await requireSameTables();
         const earlier = await families.read();
         if (earlier) return earlier;
-        const all = await translator.translate(await frames.read(signal));
+        const read = await frames.read(signal);
+        await families.noticeNames(read);
+        const all = await translator.translate(read);
         const { reached } = translator;
         firstTransaction ??= all[0]?.transaction;
         const hasUpdates = all.some(({ operation }) => operation[0] === 'update');

@@ -44,7 +44,7 @@ export async function prepare(
   const beforeCommit = async (tables: readonly Table[]): Promise<void> => {
     if (!isNew) await options.onGap?.('started', await namesOf(client, sync, families, tables));
   };
-  const added = await publish(client, name, await tablesOf(client, sync, warn, families), {
+  const added = await publish(client, name, await tablesOf(client, sync, warn, families, published), {
     ...options,
     beforeCommit,
   });

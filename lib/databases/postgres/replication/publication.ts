@@ -27,6 +27,7 @@ export async function tablesOf(
   sync: Sync,
   warn: (line: string) => void,
   { candidates, newcomers, refused }: Survey,
+  isPublished = false,
 ): Promise<Table[]> {
   const tables = new Map<number, Table>();
   const objections: string[] = [];
@@ -45,9 +46,8 @@ export async function tablesOf(
   if (objections.length > 0) throw new ConfigError(objections.join(' '));
   for (const [pattern, matching] of candidates) if (matching.length === 0) warn(noMembers(pattern));
   for (const { described } of newcomers) tables.set(described.oid, described);
-  const isRefused = (oid: number): boolean => refused.some(({ table }) => table.oid === oid);
-  if (tables.size > 0 || [...candidates.values()].flat().some(({ oid }) => !isRefused(oid)))
-    return [...tables.values()];
+  // A family that has lost its last table may get another.
+  if (tables.size > 0 || (isPublished && candidates.size > 0)) return [...tables.values()];
   if (refused[0]) throw new ConfigError(refused[0].reason);
   throw new ConfigError(
     "The database has none of the configuration's tables. Check the database URL, or qualify each type with its schema.",

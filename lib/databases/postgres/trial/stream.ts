@@ -63,7 +63,8 @@ export async function openTrialStream(sync: Sync, options: TrialOptions): Promis
   }
 }
 
-async function startAgain(_: unknown, patterns: readonly string[] = []): Promise<never> {
+async function startAgain(how: 'lost' | 'started', patterns: readonly string[] = []): Promise<void> {
+  if (how === 'started') return;
   throw new TailraceError(
     `The tables of ${patterns.join(', ')} have changed, so their rows must be read anew.`,
   );
