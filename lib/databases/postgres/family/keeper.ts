@@ -7,11 +7,10 @@ import type { Relayed } from '../replication/encode.ts';
 import type { Frame } from '../replication/pgoutput.ts';
 import { findPublication, publish, whileLocked } from '../replication/publication.ts';
 import { LOOK_INTERVAL_MS } from '../replication/replaced.ts';
-import type { FamilyTable } from './candidates.ts';
-import { earlierRows, isSendable, writersOf } from './earlier-rows.ts';
+import { Backlog } from './backlog.ts';
 import { digestOf, type Memory, recall, remember, type Unsent } from './memory.ts';
 import { Refusals } from './refusals.ts';
-import { type Newcomer, patternsOf, refusal, type Survey, surveyFamilies } from './survey.ts';
+import { type Newcomer, patternsOf, refusal, type Survey, surveyFamilies, tableIn } from './survey.ts';
 
 export type KeeperOptions = Pick<StreamOptions, 'slot' | 'queueUrl' | 'warn' | 'onGap'>;
 
@@ -28,19 +27,16 @@ export class FamilyKeeper {
   #stored: string | undefined;
   #lookedAt = Number.NEGATIVE_INFINITY;
   #batches: AsyncGenerator<ChangeBatch<Relayed>, void> | undefined;
-  /** By the OID of an unsent table: the writers that it waits for, or that its rows are on their way. */
-  readonly #waits = new Map<number, string[] | 'sent'>();
+  readonly #backlog: Backlog;
   readonly #refusals: Refusals;
   #isBehind: boolean;
-  /** Of the last look. */
-  #candidates: Survey['candidates'] | undefined;
-  /** The OIDs of the unsent tables that were published at the first look after they were made. */
-  readonly #prompt = new Set<number>();
+  #lastSurvey: Survey | undefined;
 
   constructor(client: ClientBase, sync: Sync, options: KeeperOptions) {
     this.#client = client;
     this.#sync = sync;
     this.#options = options;
+    this.#backlog = new Backlog(client, (...gap) => this.#reportGap(...gap), !!sync.reconcile);
     this.#refusals = new Refusals(options.warn);
     this.#isBehind = patternsOf(sync).length > 0;
   }
@@ -63,9 +59,9 @@ export class FamilyKeeper {
 
   /** A member's changes under another name reach no transformer, and a look cannot see a name that it had in between. */
   async noticeNames(frames: readonly Frame[]): Promise<void> {
-    for (const frame of this.#candidates ? frames : []) {
-      if (frame.tag !== 'relation') continue;
-      const { table, patterns = [] } = tableIn(this.#candidates, frame.oid) ?? {};
+    for (const frame of frames) {
+      if (frame.tag !== 'relation' || !this.#lastSurvey) continue;
+      const { table, patterns = [] } = tableIn(this.#lastSurvey, frame.oid) ?? {};
       if (table && (table.member.$schema !== frame.schema || table.member.$table !== frame.name))
         await this.#reportGap(patterns, `${table.sql} was written under another name.`);
     }
@@ -99,19 +95,17 @@ export class FamilyKeeper {
       const published = new Set((await findPublication(client, slot))?.tables);
       const survey = await surveyFamilies(client, this.#sync, published);
       await this.#noticeLosses(survey, published);
-      for (const { table } of survey.newcomers)
-        if (this.#candidates && !tableIn(this.#candidates, table.oid)) this.#prompt.add(table.oid);
-        else this.#prompt.delete(table.oid);
-      this.#candidates = survey.candidates;
+      this.#backlog.expect(survey, this.#lastSurvey);
+      this.#lastSurvey = survey;
       for (const newcomer of survey.newcomers) await this.#admit(newcomer, survey, published).catch(passing);
       yield* this.#refusals.tell(survey.refused, this.#memory);
-      for (const unsent of this.#memory.unsent) yield* this.#send(unsent, survey);
+      for (const unsent of this.#memory.unsent) yield* this.#backlog.send(unsent, survey, this.#memory);
       await this.save();
     } catch (error) {
       passing(error);
     }
     await client.query('reset lock_timeout');
-    this.#isBehind = !isDone || this.#memory.unsent.some(({ oid }) => this.#waits.get(oid) !== 'sent');
+    this.#isBehind = !isDone || !this.#backlog.isAllSent(this.#memory);
   }
 
   /** No change says that a table was dropped or renamed, so only a repair can remove its documents. */
@@ -160,51 +154,12 @@ export class FamilyKeeper {
     this.#stored = '';
   }
 
-  async *#send(unsent: Unsent, { candidates }: Survey): AsyncGenerator<ChangeBatch<Relayed>, void> {
-    const { oid } = unsent;
-    const forget = (): void => {
-      this.#memory.unsent = this.#memory.unsent.filter((one) => one !== unsent);
-      this.#waits.delete(oid);
-    };
-    const { table, patterns = [] } = tableIn(candidates, oid) ?? {};
-    const waited = this.#waits.get(oid);
-    if (waited === 'sent') return;
-    if (!table) return forget();
-    const writers = (await writersOf(this.#client, table)).filter((id) => waited?.includes(id) ?? true);
-    this.#waits.set(oid, writers);
-    if (writers.length > 0) return;
-    if (
-      !unsent.key.every((column) => table.columns.includes(column)) ||
-      !(await isSendable(this.#client, unsent))
-    ) {
-      await this.#reportGap(
-        patterns,
-        `${table.sql} is new, and too large for the relay to send, or not readable by it.`,
-      );
-      return forget();
-    }
-    // A load may have read rows that were deleted before the table was published.
-    if (!this.#prompt.delete(oid)) await this.#options.onGap?.('started', patterns);
-    for await (const changes of earlierRows(this.#client, table, unsent)) yield { changes, confirm() {} };
-    this.#waits.set(oid, 'sent');
-    yield { changes: [], confirm: forget };
-  }
-
   async #reportGap(patterns: readonly string[], why: string): Promise<void> {
     await this.#options.onGap?.('lost', patterns);
     this.#options.warn(
       `${why} ${this.#sync.reconcile ? 'Reconcile repairs the index.' : 'Run `tailrace verify --repair`.'}`,
     );
   }
-}
-
-function tableIn(
-  candidates: Survey['candidates'] | undefined,
-  oid: number,
-): { table: FamilyTable; patterns: string[] } | undefined {
-  const families = [...(candidates ?? [])].filter(([, tables]) => tables.some((one) => one.oid === oid));
-  const table = families[0]?.[1].find((one) => one.oid === oid);
-  return table && { table, patterns: families.map(([pattern]) => pattern) };
 }
 
 function digestsOf({ candidates }: Survey, published: ReadonlySet<string>): Memory['members'] {

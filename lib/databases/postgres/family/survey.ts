@@ -82,3 +82,13 @@ export function refusal(table: FamilyTable, objection: string): Refusal {
   const reason = `${objection} Its name matches a family's, and the relay sends none of its changes until that is corrected. If it does not belong, refuse its \`$table\` in \`owns\`.`;
   return { table, reason };
 }
+
+/** The table with this OID, and the patterns that it matches. */
+export function tableIn(
+  { candidates }: Survey,
+  oid: number,
+): { table: FamilyTable; patterns: string[] } | undefined {
+  const families = [...candidates].filter(([, tables]) => tables.some((one) => one.oid === oid));
+  const table = families[0]?.[1].find((one) => one.oid === oid);
+  return table && { table, patterns: families.map(([pattern]) => pattern) };
+}

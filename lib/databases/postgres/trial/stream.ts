@@ -63,8 +63,7 @@ export async function openTrialStream(sync: Sync, options: TrialOptions): Promis
   }
 }
 
-async function startAgain(how: 'lost' | 'started', patterns: readonly string[] = []): Promise<void> {
-  if (how === 'started') return;
+async function startAgain(_: unknown, patterns: readonly string[] = []): Promise<never> {
   throw new TailraceError(
     `The tables of ${patterns.join(', ')} have changed, so their rows must be read anew.`,
   );
