@@ -10,9 +10,14 @@ import { declaredBy } from './selection.ts';
 import type { SelectingOptions, Transformer, TransformerOptions } from './transformer.ts';
 
 /** Declares how the rows of `type`, a table, a collection or a pattern such as `orders_*`, become documents. */
-export function transformer<Index extends IndexDefinition, Row, Document extends DocumentInput<Index>>(
+export function transformer<
+  Index extends IndexDefinition,
+  Row,
+  Document extends DocumentInput<Index>,
+  Column extends string = string,
+>(
   type: string,
-  options: TransformerOptions<Index, Row, Document> | SelectingOptions<Index, Row, Document>,
+  options: TransformerOptions<Index, Row, Document, Column> | SelectingOptions<Index, Row, Document, Column>,
 ): Transformer {
   const follows = options?.follows ?? {};
   const selection = declaredBy(options?.from);

@@ -3,7 +3,7 @@ import { canonicalDecimal } from '../json/numbers.ts';
 import { isObject } from '../json/object.ts';
 
 /** A key's columns, each with the schema that gives all its spellings one text. */
-export type KeyReaders = Readonly<Record<string, ZodType>>;
+export type KeyReaders<Column extends string = string> = Readonly<Record<Column, ZodType>>;
 
 /** The readers that change only the spelling, so that a database still finds the row by what they give. */
 type Respelling = 'id' | 'uuid' | 'decimal' | 'boolean' | 'date' | 'timestamp';

@@ -8,6 +8,10 @@ import type { Selection } from './selection.ts';
 
 export type KeyValue = string | number | bigint;
 
+/** Any name will do. Those that are written out become `Column`, for `owns`. */
+type Name<Column> = Column | (string & Record<never, never>);
+type KeyOption<Column extends string> = Name<Column> | readonly Name<Column>[] | KeyReaders<Column>;
+
 /** How changes to one row are ranked. */
 export type Order = 'log' | 'transport' | 'reload' | { column: string };
 
@@ -19,12 +23,17 @@ export interface FollowedColumns {
   columns: readonly string[];
 }
 
-export interface TransformerOptions<Index extends IndexDefinition, Row, Document> {
+export interface TransformerOptions<
+  Index extends IndexDefinition,
+  Row,
+  Document,
+  Column extends string = string,
+> {
   index: Index;
   /** The column or columns that identify a row, or each with a reader: `{ id: column.uuid() }`. A delete needs nothing else. */
-  key: string | readonly string[] | KeyReaders;
-  /** False means that the row is another transformer's. It is given the key's columns, as text. */
-  owns?(key: Readonly<Record<string, string>>): boolean;
+  key: KeyOption<Column>;
+  /** False means that the row is another transformer's. It is given the key's columns as text, and in a family `$table` and `$schema`. */
+  owns?(key: Readonly<Record<NoInfer<Column> | '$schema' | '$table', string>>): boolean;
   /** The columns that the functions below read. */
   row: ZodType<Row>;
   /** Pure. Its result replaces the whole document. */
@@ -48,10 +57,14 @@ export interface TransformerOptions<Index extends IndexDefinition, Row, Document
 }
 
 /** With `db.select` in `from`, the key and the row's type come from the schema. */
-export interface SelectingOptions<Index extends IndexDefinition, Row, Document>
-  extends Omit<TransformerOptions<Index, Row, Document>, 'key' | 'row' | 'from'> {
+export interface SelectingOptions<
+  Index extends IndexDefinition,
+  Row,
+  Document,
+  Column extends string = string,
+> extends Omit<TransformerOptions<Index, Row, Document, Column>, 'key' | 'row' | 'from'> {
   /** Defaults to the primary key. */
-  key?: string | readonly string[] | KeyReaders;
+  key?: KeyOption<Column>;
   row?: ZodType<Row>;
   /** Mapped, so that the compiler prefers the type of `row` where there is one. */
   from: Selection<{ [Name in keyof Row]: Row[Name] }>;
