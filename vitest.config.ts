@@ -7,7 +7,10 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^tailrace$/, replacement: source('lib/index.ts') },
-      { find: /^tailrace\/postgres$/, replacement: source('lib/databases/postgres/index.ts') },
+      {
+        find: /^tailrace\/(postgres|mysql|mongodb|dynamodb)$/,
+        replacement: `${source('lib/databases')}/$1/index.ts`,
+      },
     ],
   },
   test: {

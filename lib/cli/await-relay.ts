@@ -8,13 +8,13 @@ const PATIENCE_MS = 75_000;
 const PAUSE_MS = 5_000;
 
 /** Rows that are loaded while a relay still drops their updates, as of no use to an older configuration, would go stale. */
-export async function awaitRelay({ sync, output, signal }: Invocation): Promise<void> {
+export async function awaitRelay({ sync, cluster, output, signal }: Invocation): Promise<void> {
   if (!process.env.TAILRACE_DATABASE_URL) return;
   const config = await sync();
   // If the database cannot be asked, reading its rows will say why.
   const isOutdated = (): Promise<boolean> =>
     chosenConnector()
-      .then((connector) => connector.relayHasOther(config))
+      .then((connector) => connector.relayHasOther(config, cluster()))
       .catch(() => false);
   if (!(await isOutdated())) return;
   output.note(

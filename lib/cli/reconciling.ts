@@ -38,7 +38,7 @@ export function runReconcile(
     {
       ...options,
       worker: { sync, cluster: cluster(), signal, enqueue: enqueueTo(queueUrl, signal) },
-      pipeline: pipelineOf(sync, queueUrl, signal),
+      pipeline: pipelineOf(sync, cluster(), queueUrl, signal),
       rate: sync.reconcile?.rate ?? Number.POSITIVE_INFINITY,
       warn: output.note,
       onDrift: (index, documents, example) =>

@@ -1,13 +1,17 @@
 import type { RowSource } from '../config/row-source.ts';
 import type { Sync } from '../config/sync.ts';
+import type { Row } from '../events/change.ts';
+import type { Cluster } from '../store/cluster.ts';
 import type { TableDescription } from './schema/description.ts';
 
 /** All that the commands and the relay know of a database. Each database's folder has one, in `connector.ts`. */
 export interface Connector {
   /** A configuration imports the function of this name from `tailrace/NAME`. */
   name: string;
-  /** For `tailrace pull` and `tailrace init`. */
+  /** For `tailrace pull` and `tailrace init`. Without a catalog of columns, only names and keys. */
   describeTables(): Promise<TableDescription[]>;
+  /** For `tailrace init`, where there is no such catalog. */
+  sampling?: Sampling;
   /** Reads the rows of tables, for the transformers that have no `from`. It connects when it is first used. */
   tables(): Tables;
   /**
@@ -16,16 +20,23 @@ export interface Connector {
    */
   openStream(sync: Sync, options: StreamOptions): Promise<ChangeStream | undefined>;
   /** Whether a running relay leaves changes out by another configuration than this. */
-  relayHasOther(sync: Sync): Promise<boolean>;
+  relayHasOther(sync: Sync, cluster: Cluster): Promise<boolean>;
   /** What reconcile must wait for, if a row that it loads now could miss its next change. */
-  whyNotRelayed(sync: Sync): Promise<string | undefined>;
+  whyNotRelayed(sync: Sync, cluster: Cluster): Promise<string | undefined>;
   /** The end of the log, for `hasRelayed`. Undefined if no relay has a place in it. */
-  markLog(): Promise<string | undefined>;
+  markLog(cluster: Cluster): Promise<string | undefined>;
   /** Whether every change before the mark is in the queue. */
-  hasRelayed(mark: string): Promise<boolean>;
+  hasRelayed(mark: string, cluster: Cluster): Promise<boolean>;
   /** For `tailrace status`. Undefined if no relay has run. */
-  health(): Promise<Health | undefined>;
+  health(cluster: Cluster): Promise<Health | undefined>;
   trial: Trial;
+}
+
+export interface Sampling {
+  /** The method of the database that gives a table's row source, such as `collection`. */
+  method: string;
+  /** Up to `limit` rows, as that source gives them. */
+  rows(table: string, limit: number): Promise<Row[]>;
 }
 
 /** For `tailrace dev`, which syncs a database for a while, and must leave it as it was. */
@@ -38,7 +49,7 @@ export interface Trial {
   estimateRows(table: string): Promise<number | undefined>;
 }
 
-export type TrialOptions = Pick<StreamOptions, 'slot' | 'queueUrl' | 'signal' | 'warn'>;
+export type TrialOptions = Pick<StreamOptions, 'slot' | 'cluster' | 'queueUrl' | 'signal' | 'warn'>;
 
 export interface Tables {
   /** Its `scan` is made `withKeyScan`. A pattern gives a `familySource`. */
@@ -57,6 +68,8 @@ export interface StreamOptions {
   slot: string;
   /** Defaults to `TAILRACE_DATABASE_URL`. */
   url?: string;
+  /** For a database that has no slots, whose relay keeps its place in the control index. */
+  cluster?(): Cluster;
   /** A place in the log serves one queue, since a second one would take changes from the first. */
   queueUrl: string;
   signal: AbortSignal;
@@ -65,6 +78,8 @@ export interface StreamOptions {
   staysTaken(isTaken: () => Promise<boolean>): Promise<boolean>;
   /** For the `SlotLag` alarm. Told before anything can fail, since a relay that cannot run is when the lag matters. */
   onSlot?(slot: { retainedBytes: number }): void;
+  /** The same for the `RelayLag` alarm, where there is no slot: how long ago the last relayed change was made. */
+  onLag?(ms: number): void;
   /** The place had vanished, so changes may have been lost. */
   onSlotRecreated?(): void;
   /**
@@ -86,6 +101,8 @@ export interface ChangeStream<Change = unknown> {
   isCaughtUp(): boolean;
   /** Whether it is still within the first transaction that it read, so that none could be confirmed. */
   isInFirstTransaction(): boolean;
+  /** Fires when a relay with another configuration has asked for the place. */
+  superseded?: AbortSignal;
   close(): Promise<void>;
 }
 

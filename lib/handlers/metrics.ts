@@ -17,6 +17,8 @@ export const METRICS = {
   BulkLatency: 'Milliseconds',
   /** The log that the replication slot makes Postgres keep. */
   SlotLag: 'Bytes',
+  /** For a database without slots: how long ago the last change that the relay has sent was made. */
+  RelayLag: 'Seconds',
   /** The slot had vanished, and the changes in it. */
   SlotRecreated: 'Count',
   LifecycleFailures: 'Count',

@@ -4,6 +4,7 @@ import { sendAll } from '../aws/queue/send.ts';
 import type { Sync } from '../config/sync.ts';
 import { chosenConnector } from '../databases/registry.ts';
 import type { Pipeline } from '../maintenance/reconcile/step.ts';
+import type { Cluster } from '../store/cluster.ts';
 import type { Worker } from '../sync/worker.ts';
 
 export function enqueueTo(queueUrl: string | undefined, signal: AbortSignal): Worker['enqueue'] {
@@ -17,11 +18,16 @@ export function enqueueTo(queueUrl: string | undefined, signal: AbortSignal): Wo
 }
 
 /** The relay of `TAILRACE_DATABASE_URL`, and this queue, where there are such. */
-export function pipelineOf(sync: Sync, queueUrl: string | undefined, signal: AbortSignal): Pipeline {
+export function pipelineOf(
+  sync: Sync,
+  cluster: Cluster,
+  queueUrl: string | undefined,
+  signal: AbortSignal,
+): Pipeline {
   const relay: Pipeline = {
-    whyNotRelayed: async () => (await chosenConnector()).whyNotRelayed(sync),
-    markLog: async () => (await chosenConnector()).markLog(),
-    hasRelayed: async (mark) => (await chosenConnector()).hasRelayed(mark),
+    whyNotRelayed: async () => (await chosenConnector()).whyNotRelayed(sync, cluster),
+    markLog: async () => (await chosenConnector()).markLog(cluster),
+    hasRelayed: async (mark) => (await chosenConnector()).hasRelayed(mark, cluster),
   };
   return {
     ...(process.env.TAILRACE_DATABASE_URL && relay),

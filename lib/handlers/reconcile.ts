@@ -59,7 +59,7 @@ async function work(
   const results = await reconcile(
     {
       worker: { sync, cluster, signal, enqueue: enqueueTo(queueUrl, signal) },
-      pipeline: pipelineOf(sync, queueUrl, signal),
+      pipeline: pipelineOf(sync, cluster, queueUrl, signal),
       rate: sync.reconcile?.rate ?? DEFAULT_RATE,
       onlyAsked: !sync.reconcile,
       unattended: true,

@@ -37,7 +37,9 @@ export async function readStatus(
     attempt(Promise.all(sync.indices.map((index) => indexStatus({ cluster: reachable, sync, index })))),
     attempt(queueUrl && queueDepth(queueUrl, signal)),
     attempt(deadLetterQueueUrl && queueDepth(deadLetterQueueUrl, signal)),
-    attempt(process.env.TAILRACE_DATABASE_URL && chosenConnector().then((connector) => connector.health())),
+    attempt(
+      process.env.TAILRACE_DATABASE_URL && chosenConnector().then((connector) => connector.health(reachable)),
+    ),
   ]);
   const lines = [
     ...indices.flatMap(describeIndex),

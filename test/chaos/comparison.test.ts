@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { describe } from '../../bench/chaos/report.ts';
 import { actualDocuments, driftBetween, expectedDocuments } from '../../examples/tour/truth.ts';
 import shopConfig from '../../sync.config.ts';
-import { pipeline } from '../databases/postgres/pipeline.ts';
+import { pipeline } from '../databases/pipeline.ts';
 import { SHOP_SQL, usePostgres } from '../support/postgres.ts';
 import { compareShop, NO_DRIFT } from '../support/shop-comparison.ts';
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import shop from '../../sync.config.ts';
-import { pipeline } from '../databases/postgres/pipeline.ts';
+import { pipeline } from '../databases/pipeline.ts';
 import { runCli } from '../support/cli.ts';
 import { operate, requires } from '../support/operator.ts';
 import { SHOP_SQL, usePostgres } from '../support/postgres.ts';

@@ -9,7 +9,7 @@ import { unresolved } from '../../lib/maintenance/verify/verify.ts';
 import type { IndexOptions } from '../../lib/mapping/define-index.ts';
 import { indexName, ledgerAlias } from '../../lib/store/names.ts';
 import shopConfig from '../../sync.config.ts';
-import { pipeline } from '../databases/postgres/pipeline.ts';
+import { pipeline } from '../databases/pipeline.ts';
 import { del, harness, put, statuses } from '../support/harness.ts';
 import { SHOP_SQL, usePostgres } from '../support/postgres.ts';
 import { compareShop, NO_DRIFT } from '../support/shop-comparison.ts';

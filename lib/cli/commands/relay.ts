@@ -14,11 +14,12 @@ export const command: Command = {
       help: "The name under which the database keeps the relay's place. Default TAILRACE_SLOT.",
     },
   },
-  async run({ output, signal, has, text, sync }) {
+  async run({ output, signal, has, text, sync, cluster }) {
     const queueUrl = requireQueueUrl();
     const config = await sync();
     const result = await (has('once') ? runRelay : keepRelaying)(await chosenConnector(), config, {
       queueUrl,
+      cluster,
       signal,
       slot: text('slot'),
       once: has('once'),

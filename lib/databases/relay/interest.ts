@@ -28,3 +28,8 @@ export function interestOf({ transformers }: Sync): string {
     .digest('hex')
     .slice(0, 32);
 }
+
+/** Every table or pattern whose changes reach a document, as the configuration spells it. */
+export function tablesIn({ transformers }: Sync): string[] {
+  return [...new Set(transformers.flatMap((one) => [one.type, ...linksOf(one).map(({ table }) => table)]))];
+}

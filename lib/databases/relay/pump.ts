@@ -34,7 +34,7 @@ export async function pump(stream: ChangeStream, options: PumpOptions): Promise<
   const width = isFifo(queueUrl) ? 1 : CONCURRENT_SENDS;
   // On a quiet database, a send that has failed would otherwise go unnoticed until the next change.
   const failed = new AbortController();
-  const ended = AbortSignal.any([signal, failed.signal]);
+  const ended = AbortSignal.any([signal, failed.signal, ...(stream.superseded ? [stream.superseded] : [])]);
   const underWay: Promise<void>[] = [];
   const sent: Sent = { changes: 0, messages: 0 };
   onProgress?.(sent);

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { placeOf } from '../../aws/queue/client.ts';
 import { ConfigError } from '../../errors.ts';
 import { prefixFrom } from '../../store/cluster.ts';
 
@@ -14,6 +15,11 @@ export function slotName({ slot = process.env.TAILRACE_SLOT, prefix }: SlotNamin
   throw new ConfigError(
     `${JSON.stringify(name)} cannot name a replication slot. Set TAILRACE_SLOT to at most 63 lowercase letters, digits and "_".`,
   );
+}
+
+/** Which queue a slot feeds: the region, account and name, which are the same through any endpoint. It is stored. */
+export function queueIdentity(queueUrl: string): string {
+  return placeOf(queueUrl, {}).region + new URL(queueUrl).pathname.replace(/\/$/, '');
 }
 
 /** The names that `tailrace dev` makes up. What has one may be removed once no run is using it. */

@@ -59,7 +59,7 @@ export async function runPipeline(
   await applyIndices(cluster, sync);
   // The stream comes first, so that no change falls between it and the backfill.
   const relay = { queueUrl, signal, warn: note };
-  const stream = await connector.trial.openStream(sync, { ...relay, slot });
+  const stream = await connector.trial.openStream(sync, { ...relay, slot, cluster: () => cluster });
   defer(() => stream.close());
 
   async function loadThenSchedule(): Promise<void> {

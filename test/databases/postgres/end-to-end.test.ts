@@ -11,7 +11,7 @@ import { statuses } from '../../support/harness.ts';
 import { connectTo, SHOP_SQL, usePostgres } from '../../support/postgres.ts';
 import { compareShop, NO_DRIFT, SHOP_INDICES } from '../../support/shop-comparison.ts';
 import { fillShop, runShopWorkload } from '../../support/shop-workload.ts';
-import { pipeline } from './pipeline.ts';
+import { pipeline } from '../pipeline.ts';
 
 const createDatabase = usePostgres();
 const only = (index: string) =>

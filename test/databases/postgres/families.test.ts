@@ -10,7 +10,7 @@ import { reconcile } from '../../../lib/maintenance/reconcile/reconcile.ts';
 import { put, statuses } from '../../support/harness.ts';
 import { commands } from '../../support/operator.ts';
 import { connectTo, usePostgres } from '../../support/postgres.ts';
-import { pipeline } from './pipeline.ts';
+import { pipeline } from '../pipeline.ts';
 
 vi.mock('../../../lib/databases/postgres/replication/replaced.ts', async (original) => ({
   ...(await original()),

@@ -11,7 +11,7 @@ import { walkOn } from '../../../lib/maintenance/rows/walk.ts';
 import { commands } from '../../support/operator.ts';
 import { usePostgres } from '../../support/postgres.ts';
 import { project } from '../../support/project.ts';
-import { pipeline } from './pipeline.ts';
+import { pipeline } from '../pipeline.ts';
 
 const createDatabase = usePostgres({ settings: { max_slot_wal_keep_size: '1MB' } });
 const tableOf = (name) =>

@@ -10,7 +10,7 @@ import { continuedIn, followMessage } from '../../../lib/sync/continuation.ts';
 import { FILMS_SQL } from '../../support/films.ts';
 import { harness } from '../../support/harness.ts';
 import { usePostgres } from '../../support/postgres.ts';
-import { pipeline } from './pipeline.ts';
+import { pipeline } from '../pipeline.ts';
 
 const createDatabase = usePostgres();
 const index = defineIndex('rows', { fields: {}, dynamic: false });

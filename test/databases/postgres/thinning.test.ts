@@ -9,7 +9,7 @@ import { pack } from '../../../lib/databases/relay/pack.ts';
 import { schemaOf } from '../../../lib/databases/schema/description.ts';
 import { decodeMessage } from '../../../lib/events/formats/decode.ts';
 import { usePostgres } from '../../support/postgres.ts';
-import { pipeline, streamOptions } from './pipeline.ts';
+import { pipeline, streamOptions } from '../pipeline.ts';
 
 const createDatabase = usePostgres();
 const index = defineIndex('films', { fields: {}, dynamic: false });

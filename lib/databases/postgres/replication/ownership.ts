@@ -1,22 +1,17 @@
 import pg, { type ClientBase } from 'pg';
-import { placeOf } from '../../../aws/queue/client.ts';
 import { ConfigError } from '../../../errors.ts';
+import { queueIdentity } from '../../relay/slot-name.ts';
 import { quote } from '../sql.ts';
 
 /** In the publication's comment. It is stored, so the words never change. */
 const CLAIM = /^Tailrace queue: (\S+)$/m;
 
-/** The region, account and name: the same through any endpoint. */
-function identityOf(queueUrl: string): string {
-  return placeOf(queueUrl, {}).region + new URL(queueUrl).pathname.replace(/\/$/, '');
-}
-
 export function claimStatement(name: string, queueUrl: string, comment = ''): string {
-  return commentStatement(name, `${comment}\nTailrace queue: ${identityOf(queueUrl)}`.trim());
+  return commentStatement(name, `${comment}\nTailrace queue: ${queueIdentity(queueUrl)}`.trim());
 }
 
 export function isClaimedBy(comment: string, queueUrl: string): boolean {
-  return CLAIM.exec(comment)?.[1] === identityOf(queueUrl);
+  return CLAIM.exec(comment)?.[1] === queueIdentity(queueUrl);
 }
 
 /** The comment with `line` in place of the one that `old` finds. */

@@ -3,7 +3,7 @@ import { planIndices } from '../../../../lib/maintenance/apply/apply.ts';
 import { runCli } from '../../../support/cli.ts';
 import { harness } from '../../../support/harness.ts';
 import { SHOP_SQL, usePostgres } from '../../../support/postgres.ts';
-import { pipeline } from '../pipeline.ts';
+import { pipeline } from '../../pipeline.ts';
 import { advisedFollows, open, RENTALS_SQL, statementsIn, syncOf, warningsOf } from './rentals.ts';
 
 const createDatabase = usePostgres();

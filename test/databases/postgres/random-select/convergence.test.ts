@@ -11,7 +11,7 @@ import { backfill } from '../../../../lib/maintenance/backfill/backfill.ts';
 import { harness } from '../../../support/harness.ts';
 import { usePostgres } from '../../../support/postgres.ts';
 import { seeded, shuffled } from '../../../support/random.ts';
-import { streamOptions } from '../pipeline.ts';
+import { streamOptions } from '../../pipeline.ts';
 import { pick, randomStatement, randomTables } from './model.ts';
 import { comparable, randomSelect } from './oracle.ts';
 

@@ -1,17 +1,16 @@
 import { createSyncHandler } from 'tailrace';
-import { postgres } from 'tailrace/postgres';
 import { onTestFinished, vi } from 'vitest';
-import { type PollOptions, pollQueue } from '../../../lib/aws/queue/poll.ts';
-import type { Sync } from '../../../lib/config/sync.ts';
-import { withDefaultSources } from '../../../lib/databases/default-sources.ts';
-import { connector } from '../../../lib/databases/postgres/connector.ts';
-import { runRelay } from '../../../lib/databases/relay/relay.ts';
-import { type BackfillOptions, backfill } from '../../../lib/maintenance/backfill/backfill.ts';
-import { readable } from '../../../lib/maintenance/rows/readable.ts';
-import { type VerifyOptions, verify } from '../../../lib/maintenance/verify/verify.ts';
-import type { Outcome } from '../../../lib/sync/outcome.ts';
-import { createQueue } from '../../../lib/tooling/local/queue.ts';
-import { harness } from '../../support/harness.ts';
+import { type PollOptions, pollQueue } from '../../lib/aws/queue/poll.ts';
+import type { Sync } from '../../lib/config/sync.ts';
+import { withDefaultSources } from '../../lib/databases/default-sources.ts';
+import { chosenConnector } from '../../lib/databases/registry.ts';
+import { type RelayOptions, runRelay } from '../../lib/databases/relay/relay.ts';
+import { type BackfillOptions, backfill } from '../../lib/maintenance/backfill/backfill.ts';
+import { readable } from '../../lib/maintenance/rows/readable.ts';
+import { type VerifyOptions, verify } from '../../lib/maintenance/verify/verify.ts';
+import type { Outcome } from '../../lib/sync/outcome.ts';
+import { createQueue } from '../../lib/tooling/local/queue.ts';
+import { harness } from '../support/harness.ts';
 
 /** A database, a queue and applied indices, with every part that moves changes between them. */
 export async function pipeline<Database extends { name: string; url: string }>(
@@ -19,8 +18,8 @@ export async function pipeline<Database extends { name: string; url: string }>(
   config: Sync,
 ) {
   vi.stubEnv('TAILRACE_DATABASE_URL', database.url);
-  const db = postgres();
-  const sync = withDefaultSources(config, db);
+  const connector = await chosenConnector();
+  const sync = withDefaultSources(config, connector.tables());
   const engine = await harness(sync);
   const { prefix, cluster } = engine;
   const { url: queueUrl, deadLetterUrl } = await createQueue(
@@ -45,13 +44,15 @@ export async function pipeline<Database extends { name: string; url: string }>(
   });
 
   const transformers = readable(sync, [], () => {});
-  const relay = () =>
-    runRelay(connector, sync, { prefix, queueUrl, once: true, signal: ended.signal, warn() {} });
+  const relayOptions = { prefix, queueUrl, cluster: () => cluster, signal: ended.signal, warn() {} };
+  const relay = (options: Partial<RelayOptions> = {}, from = connector) =>
+    runRelay(from, sync, { ...relayOptions, once: true, ...options });
   const work = (options: Partial<PollOptions> = {}) =>
     pollQueue({ queueUrl, handler, signal: ended.signal, ...options });
   return {
     ...database,
     ...engine,
+    connector,
     sync,
     outcomes,
     queueUrl,
