@@ -13,8 +13,10 @@ import { latency } from './rows/latency.ts';
 import { memory } from './rows/memory.ts';
 import { million } from './rows/million.ts';
 import { moves } from './rows/moves.ts';
+import { mysql } from './rows/mysql.ts';
 import { patrol } from './rows/patrol.ts';
 import { rebuild } from './rows/rebuild.ts';
+import { relays } from './rows/relays.ts';
 import { halfUnchanged, inserts, skewed, unchanged, updates } from './rows/throughput.ts';
 
 const ROWS: [string, Row][] = Object.entries({
@@ -26,6 +28,8 @@ const ROWS: [string, Row][] = Object.entries({
   'catch-up': catchUp,
   backfill,
   joined,
+  mysql,
+  relays,
   latency,
   cpu,
   'cold-start': coldStart,

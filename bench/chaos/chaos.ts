@@ -3,8 +3,8 @@ import { compareShop, SHOP_INDICES } from '../../test/support/shop-comparison.ts
 import { EXPECTED, RENAMED_PRODUCTS } from '../../test/support/shop-tables.ts';
 import { startCrew } from './crew.ts';
 import { injectFaults } from './faults.ts';
+import { showingOutput, withinTimeLimit } from './frame.ts';
 import { Jobs } from './jobs.ts';
-import { timeLimitMs } from './limits.ts';
 import { Network } from './network.ts';
 import {
   hasSwitched,
@@ -21,17 +21,12 @@ import type { Result } from './report.ts';
 import type { Options, Run } from './run.ts';
 import { settle } from './settle.ts';
 import { COPIED, PLAIN_PREFIX, PREFIX, REFILLED } from './shop.ts';
-import { type Defer, setStage } from './stage.ts';
-import { waitingUntil } from './wait.ts';
+import { setStage } from './stage.ts';
 import { runWorkload } from './workload.ts';
 
-/** One run, on services of its own. Throws if it gets stuck. */
-export async function runChaos(options: Options, note: Run['note']): Promise<Result> {
-  const cleanUps: (() => Promise<unknown>)[] = [];
-  const defer: Defer = (cleanUp) => cleanUps.unshift(cleanUp);
-  const ended = new AbortController();
-  const timer = setTimeout(() => ended.abort(), timeLimitMs(options.changes));
-  try {
+/** One run of the shop, on services of its own. Throws if it gets stuck. */
+export function runChaos(options: Options, note: Run['note']): Promise<Result> {
+  return withinTimeLimit(options, async (defer, until) => {
     const stage = await setStage(options, defer);
     const network = new Network(seeded(options.seed));
     const tap = tapQueue(network, stage);
@@ -48,15 +43,11 @@ export async function runChaos(options: Options, note: Run['note']): Promise<Res
       progress: progress.now,
       mended: () => progress.mended(),
       isMended: () => progress.isMended(),
-      until: waitingUntil(ended.signal),
+      until,
       note,
     };
 
-    const { faults, skipped } = await endure(run).catch((error: unknown) => {
-      for (const { name, output } of [...crew.workers, crew.relay, crew.lifecycle])
-        note(`The last output of a ${name}:\n${output()}`);
-      throw error;
-    });
+    const { faults, skipped } = await endure(run).catch(showingOutput(run));
     const { databaseUrl, engineUrl } = stage;
     return {
       changes: tap.changes(),
@@ -76,11 +67,7 @@ export async function runChaos(options: Options, note: Run['note']): Promise<Res
       }),
       plainDrift: await compareShop({ databaseUrl, engineUrl, prefix: PLAIN_PREFIX }),
     };
-  } finally {
-    clearTimeout(timer);
-    ended.abort();
-    for (const cleanUp of cleanUps) await cleanUp();
-  }
+  });
 }
 
 /** Keeps the workload going until everything has happened to it, then lets the pipeline come to rest. */

@@ -5,7 +5,7 @@ import { type Fault, type Seen, startProxy } from '../../test/support/proxy.ts';
 import type { Jobs } from './jobs.ts';
 import { WORKERS } from './limits.ts';
 import { isPlain, type Network } from './network.ts';
-import type { Defer, Stage } from './stage.ts';
+import type { Defer, Services } from './stage.ts';
 
 /** A process that is started again whenever it ends. */
 export interface Member {
@@ -25,11 +25,11 @@ export interface Crew {
 }
 
 interface Setting {
-  stage: Stage;
+  stage: Services;
   network: Network;
   /** What happens to requests to the queue. */
   queueFault: Fault;
-  jobs: Jobs;
+  jobs?: Jobs;
   defer: Defer;
   note(line: string): void;
 }
@@ -75,7 +75,7 @@ async function startMember(setting: Setting, workspace: Workspace, role: Role, n
   const deadly =
     (fault: Fault): Fault =>
     async (request, pass) => {
-      jobs.see(request);
+      jobs?.see(request);
       const due =
         killed === running ? [] : [...dooms].filter((one) => one.counts(request) && --one.left === 0);
       if (due.length > 0) {

@@ -2,7 +2,7 @@ import { seeded, shuffled } from '../../test/support/random.ts';
 import { faultsFor } from './limits.ts';
 import { NETWORK_FAULTS } from './network.ts';
 import { releaseAndTruncate } from './release.ts';
-import type { Run } from './run.ts';
+import type { AnyRun, Run } from './run.ts';
 import { kill, nodeKiller } from './strikes.ts';
 
 const CHANGES_PER_ROUND = 20_000;
@@ -11,13 +11,26 @@ const REQUESTS_PER_SPELL = 15;
 
 type Step = () => Promise<void>;
 
-/** Injects the seed's faults, and returns how many there were of each kind. */
+/** Injects the seed's faults into the shop, and returns how many there were of each kind. */
 export async function injectFaults(run: Run): Promise<Record<string, number>> {
+  const [replicationCuts, faults] = await Promise.all([
+    cutReplication(run, faultsFor(run.options.changes, CHANGES_PER_ROUND)),
+    injectCommonFaults(run, (killNode) => releaseAndTruncate(run, killNode)),
+  ]);
+  return { ...faults, 'replication streams cut': replicationCuts };
+}
+
+/** Those that need no particular database. `release` deploys the second release, and kills the engine once. */
+export async function injectCommonFaults(
+  run: AnyRun,
+  release: (killNode: Step) => Promise<void>,
+): Promise<Record<string, number>> {
   const { crew, network, options } = run;
   const rounds = faultsFor(options.changes, CHANGES_PER_ROUND);
-  const [replicationCuts, engineKills] = await Promise.all([
-    cutReplication(run, rounds),
-    releaseAndKillEngine(run),
+  const engine = nodeKiller(run);
+  const laterKills = repeated([engine.kill], faultsFor(options.changes, CHANGES_PER_ENGINE_KILL) - 1);
+  await Promise.all([
+    release(engine.kill).then(() => spread(run, laterKills)),
     killCrew(run, rounds),
     disturbNetwork(run, 3 * rounds),
   ]);
@@ -25,23 +38,22 @@ export async function injectFaults(run: Run): Promise<Record<string, number>> {
     'workers killed': crew.workers.reduce((sum, { kills }) => sum + kills, 0),
     'relays killed': crew.relay.kills,
     'lifecycle runners killed': crew.lifecycle.kills,
-    'engine nodes killed': engineKills,
-    'replication streams cut': replicationCuts,
+    'engine nodes killed': engine.kills(),
     ...Object.fromEntries(NETWORK_FAULTS.map((kind) => [kind, network.struck.get(kind) ?? 0])),
   };
 }
 
 /** Spreads the steps over the workload. By changes and not by time, so a slow machine gets no more of them. */
-async function spread({ until, progress }: Run, steps: readonly Step[]): Promise<void> {
+export async function spread({ until, progress }: AnyRun, steps: readonly Step[]): Promise<void> {
   for (const [at, step] of steps.entries()) {
     await until('the relay to send more changes', () => progress() >= (at + 1) / (steps.length + 1));
     await step();
   }
 }
 
-const repeated = <T>(items: readonly T[], times: number): T[] => Array(times).fill(items).flat();
+export const repeated = <T>(items: readonly T[], times: number): T[] => Array(times).fill(items).flat();
 
-function killCrew(run: Run, rounds: number): Promise<void> {
+function killCrew(run: AnyRun, rounds: number): Promise<void> {
   const { crew, options } = run;
   const random = seeded(options.seed);
   const victims = shuffled(repeated([...crew.workers, crew.relay, crew.lifecycle], rounds), options.seed);
@@ -51,7 +63,7 @@ function killCrew(run: Run, rounds: number): Promise<void> {
   );
 }
 
-function disturbNetwork(run: Run, rounds: number): Promise<void> {
+function disturbNetwork(run: AnyRun, rounds: number): Promise<void> {
   const { network, options, until } = run;
   return spread(
     run,
@@ -71,11 +83,4 @@ async function cutReplication(run: Run, times: number): Promise<number> {
   };
   await spread(run, repeated([cut], times));
   return cuts;
-}
-
-async function releaseAndKillEngine(run: Run): Promise<number> {
-  const engine = nodeKiller(run);
-  await releaseAndTruncate(run, engine.kill);
-  await spread(run, repeated([engine.kill], faultsFor(run.options.changes, CHANGES_PER_ENGINE_KILL) - 1));
-  return engine.kills();
 }

@@ -3,9 +3,9 @@ import { readControl } from '../../lib/store/control-index.ts';
 import type { StoredEntry } from '../../lib/store/ledger.ts';
 import { ledgerAlias } from '../../lib/store/names.ts';
 import { COPIED, PREFIX, RECONCILED, REFILLED, TRUNCATED } from './shop.ts';
-import type { Stage } from './stage.ts';
+import type { Services, Stage } from './stage.ts';
 
-export async function rebuildPhase({ cluster }: Stage, index: string): Promise<string | undefined> {
+export async function rebuildPhase({ cluster }: Services, index: string): Promise<string | undefined> {
   return (await readControl(cluster, index)).rebuild?.phase;
 }
 

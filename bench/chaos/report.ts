@@ -68,7 +68,7 @@ export function failuresOf(result: Result): string[] {
   ];
 }
 
-const row = (label: string, ...cells: (string | number)[]): string =>
+export const row = (label: string, ...cells: (string | number)[]): string =>
   label.padEnd(26) + cells.map((cell) => cell.toLocaleString('en').padStart(12)).join('');
 
 function evidence(kind: string, { name, row, expected, documents, ledgerEntry }: Difference): string[] {

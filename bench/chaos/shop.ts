@@ -4,6 +4,7 @@ import type { Transformer } from '../../lib/config/transformer.ts';
 import type { IndexDefinition } from '../../lib/mapping/define-index.ts';
 import example from '../../sync.config.ts';
 import { GC_DELETES, rowsFor, VISIBILITY_SECONDS } from './limits.ts';
+import type { Options } from './run.ts';
 
 export const PREFIX = 'chaos-';
 export const PLAIN_PREFIX = 'plain-';
@@ -18,6 +19,7 @@ export const RECONCILED: readonly string[] = [REFILLED, TRUNCATED.index];
 
 /** What a process is deployed with. */
 export interface Release {
+  database: Options['database'];
   replicas: number;
   /** Of the whole run. */
   changes: number;
@@ -69,7 +71,3 @@ function harshened({ name, ...options }: IndexDefinition, release: Release): Ind
     ...(options.rollover && { rollover: { maxDocs: 300 * longer, maxAge: `${20 * longer}s` } }),
   });
 }
-
-/** In a process of the crew: the release that it was started with. */
-export const deployedRelease = (): Release => JSON.parse(process.env.CHAOS_RELEASE ?? '');
-export const deployedShop = (): Sync => shopOf(deployedRelease());

@@ -16,24 +16,32 @@ import { PREFIX, type Release, shopOf } from './shop.ts';
 
 export type Defer = (cleanUp: () => Promise<unknown>) => void;
 
-/** The run's own services, reached directly: no fault is injected into these connections. */
-export interface Stage {
+/** The services of any run, reached directly: no fault is injected into these connections. */
+export interface Services {
   nodes: EngineNode[];
   engineUrl: string;
   cluster: Cluster;
-  databaseUrl: string;
-  database: pg.Pool;
   queueEndpoint: string;
   queue: QueuePair;
-  plainQueue: QueuePair;
-  /** Takes the messages that are held back. Nobody reads it. */
-  siding: QueuePair;
+  createQueue(name: string): Promise<QueuePair>;
   /** A process gets the one that is current when it starts. */
   release: Release;
 }
 
-/** Starts the services, with empty indices and a slot. Sets `process.env`, which the crew inherits. */
-export async function setStage({ nodes: nodeCount, changes }: Options, defer: Defer): Promise<Stage> {
+/** Those of the shop on Postgres. */
+export interface Stage extends Services {
+  databaseUrl: string;
+  database: pg.Pool;
+  plainQueue: QueuePair;
+  /** Takes the messages that are held back. Nobody reads it. */
+  siding: QueuePair;
+}
+
+/** Starts the engine and the queue. Sets `process.env`, which the crew inherits. */
+export async function startServices(
+  { nodes: nodeCount, changes, database }: Options,
+  defer: Defer,
+): Promise<Services> {
   // A developer's own account, cluster and database must be out of reach.
   for (const name of Object.keys(process.env)) {
     if (/^(AWS_|PG|TAILRACE_(?!ENGINE$))/.test(name)) delete process.env[name];
@@ -42,35 +50,46 @@ export async function setStage({ nodes: nodeCount, changes }: Options, defer: De
   process.env.JAVA_TOOL_OPTIONS ??= '-XX:TieredStopAtLevel=1';
   const queues = await startQueue();
   defer(queues.stop);
-  const postgres = await startDatabase();
-  defer(postgres.stop);
   const { url, nodes, stop } = await startCluster(nodeCount, { onProgress: console.error });
   defer(stop);
   const engine = connect({ url });
   defer(() => engine.close());
-  const database = new pg.Pool({ connectionString: postgres.url });
-  defer(() => database.end());
-
-  const options = { visibilityTimeout: VISIBILITY_SECONDS };
-  const stage: Stage = {
+  const createQueue = (name: string) => queues.createQueue(name, { visibilityTimeout: VISIBILITY_SECONDS });
+  const queue = await createQueue('tailrace');
+  Object.assign(process.env, queues.environment, {
+    TAILRACE_PREFIX: PREFIX,
+    TAILRACE_QUEUE_URL: queue.url,
+    TAILRACE_DEAD_LETTER_QUEUE_URL: queue.deadLetterUrl,
+    LOG_LEVEL: 'warn',
+  });
+  return {
     nodes,
     engineUrl: url,
     cluster: { engine, prefix: PREFIX },
+    queueEndpoint: queues.endpoint,
+    queue,
+    createQueue,
+    release: { database, replicas: Math.min(1, nodeCount - 1), changes, isSecond: false },
+  };
+}
+
+/** Starts the shop's services, with empty indices and a slot. */
+export async function setStage(options: Options, defer: Defer): Promise<Stage> {
+  const services = await startServices(options, defer);
+  const postgres = await startDatabase();
+  defer(postgres.stop);
+  const database = new pg.Pool({ connectionString: postgres.url });
+  defer(() => database.end());
+  const stage: Stage = {
+    ...services,
     databaseUrl: postgres.url,
     database,
-    queueEndpoint: queues.endpoint,
-    queue: await queues.createQueue('tailrace', options),
-    plainQueue: await queues.createQueue('plain', options),
-    siding: await queues.createQueue('siding', options),
-    release: { replicas: Math.min(1, nodeCount - 1), changes, isSecond: false },
+    plainQueue: await services.createQueue('plain'),
+    siding: await services.createQueue('siding'),
   };
-  Object.assign(process.env, queues.environment, {
-    TAILRACE_PREFIX: PREFIX,
+  Object.assign(process.env, {
     TAILRACE_DATABASE_URL: postgres.url,
-    TAILRACE_QUEUE_URL: stage.queue.url,
-    TAILRACE_DEAD_LETTER_QUEUE_URL: stage.queue.deadLetterUrl,
     CHAOS_PLAIN_QUEUE_URL: stage.plainQueue.url,
-    LOG_LEVEL: 'warn',
   });
   await prepare(stage);
   return stage;

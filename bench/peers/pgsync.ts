@@ -27,15 +27,18 @@ export interface Pgsync {
 /** Gives a database its triggers and its slot. */
 export type Bootstrap = (database: Database, stage: Stage, nodes: object) => Promise<Pgsync>;
 
-/** Starts a Redis. */
-export async function preparePgsync(bench: Bench, settings: Variables = {}): Promise<Bootstrap> {
+/** Starts a Redis. The function returned gives the variables for one database and one index. */
+export async function configurePgsync(
+  bench: Bench,
+  settings: Variables = {},
+): Promise<(url: string, stage: Stage, nodes: object) => Promise<Variables>> {
   const { workspace, engine, info } = bench;
   await installPgsync(bench);
   const port = String(await freePort());
   const redis = workspace.run(await installRedis(bench), ['--bind', LOOPBACK, '--port', port, '--save', '']);
   await untilReady('Redis', redis, async () => redis.output().includes('Ready to accept connections'));
 
-  return async ({ url, client }, { index }, nodes) => {
+  return async (url, { index }, nodes) => {
     const { hostname, port: databasePort, username, password, pathname } = new URL(url);
     const schema = join(workspace.directory, `${index}.json`);
     writeFileSync(schema, JSON.stringify([{ database: pathname.slice(1), index, nodes }]));
@@ -45,7 +48,7 @@ export async function preparePgsync(bench: Bench, settings: Variables = {}): Pro
       _meta: 'children' in nodes ? { type: 'object', dynamic: true } : { type: 'object', enabled: false },
     };
     await engine.request('PUT', `/${index}/_mapping`, { body: { properties } });
-    const env = {
+    return {
       SCHEMA: schema,
       PG_HOST: hostname,
       PG_PORT: databasePort,
@@ -65,6 +68,14 @@ export async function preparePgsync(bench: Bench, settings: Variables = {}): Pro
       PYTHONUNBUFFERED: '1',
       ...settings,
     };
+  };
+}
+
+export async function preparePgsync(bench: Bench, settings?: Variables): Promise<Bootstrap> {
+  const { workspace } = bench;
+  const configure = await configurePgsync(bench, settings);
+  return async ({ url, client }, stage, nodes) => {
+    const env = await configure(url, stage, nodes);
     const run = (program: string): Promise<string> =>
       finished(program, workspace.run(inVenv(program), [], { env }));
     await run('bootstrap');

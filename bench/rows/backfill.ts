@@ -6,8 +6,8 @@ import { alternate, costOf } from '../harness/rounds.ts';
 import { plainStage, type Stage, tailraceStage } from '../harness/stage.ts';
 import { PGSYNC, PRODUCT_NODES, preparePgsync } from '../peers/pgsync.ts';
 
-async function rowsPerSecond(
-  { catalogue }: Table,
+export async function rowsPerSecond(
+  { catalogue }: Pick<Table, 'catalogue'>,
   stage: Stage,
   load: () => Promise<unknown>,
 ): Promise<number> {

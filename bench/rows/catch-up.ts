@@ -4,6 +4,7 @@ import type { Bench, Row } from '../harness/bench.ts';
 import { buildCli } from '../harness/cli.ts';
 import { type Postgres, startPostgres, type Table } from '../harness/database.ts';
 import { number } from '../harness/figure.ts';
+import type { Products } from '../harness/other-databases.ts';
 import { type Pipeline, secondsToCatchUp, startTailrace, TAILRACE, writesTo } from '../harness/pipeline.ts';
 import type { Variables } from '../harness/processes.ts';
 import { plainStage, type Stage, tailraceStage } from '../harness/stage.ts';
@@ -38,7 +39,7 @@ async function searchable({ engine, index }: Stage, revision: number): Promise<n
 
 /** For a round, about to begin, that changes every document. */
 export async function whenAllChanged(
-  { source, stage }: Pipeline<Table>,
+  { source, stage }: Pipeline<Products>,
   round: number,
 ): Promise<(writes: number) => Promise<boolean>> {
   const { size } = source.catalogue;
@@ -47,7 +48,11 @@ export async function whenAllChanged(
   return async (writes) => writes >= needed && (await searchable(stage, round + 1)) === size;
 }
 
-async function updatesPerSecond(bench: Bench, pipeline: Pipeline<Table>, round: number): Promise<number> {
+export async function updatesPerSecond(
+  bench: Bench,
+  pipeline: Pipeline<Products>,
+  round: number,
+): Promise<number> {
   const { source, stage } = pipeline;
   const { size } = source.catalogue;
   const seconds = await secondsToCatchUp(bench, pipeline, async () => {

@@ -10,8 +10,8 @@ import {
 } from 'tailrace';
 import type { HandlerContext } from '../../../lib/handlers/handler.ts';
 import { createApplyHandler } from '../../../lib/handlers/maintenance.ts';
+import { deployedRelease, deployedSync } from '../deployed.ts';
 import { BATCH_SECONDS } from '../limits.ts';
-import { deployedRelease, deployedShop } from '../shop.ts';
 
 const PAUSE_MS = 1_000;
 
@@ -24,7 +24,7 @@ function invoke(handler: (event: unknown, context: HandlerContext) => Promise<un
   );
 }
 
-const sync = deployedShop();
+const sync = deployedSync();
 const options = { metrics: false };
 const apply = createApplyHandler(sync, options);
 // Once for each release. Under a backlog its sample owes a backfill, which would mend the index after every kill.

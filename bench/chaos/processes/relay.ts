@@ -1,9 +1,17 @@
-import { connector } from '../../../lib/databases/postgres/connector.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { chosenConnector } from '../../../lib/databases/registry.ts';
 import { keepRelaying } from '../../../lib/databases/relay/reconnect.ts';
-import { deployedShop } from '../shop.ts';
+import { connect } from '../../../lib/engine/connect.ts';
+import { deployedSync } from '../deployed.ts';
+import { PREFIX } from '../shop.ts';
 
-await keepRelaying(connector, deployedShop(), {
-  queueUrl: process.env.TAILRACE_QUEUE_URL ?? '',
-  signal: new AbortController().signal,
-  warn: console.error,
-});
+const cluster = { engine: connect(), prefix: PREFIX };
+// It returns while the place is still that of the relay that was killed.
+for (const sync = deployedSync(); ; await sleep(1_000)) {
+  await keepRelaying(await chosenConnector(), sync, {
+    queueUrl: process.env.TAILRACE_QUEUE_URL ?? '',
+    cluster: () => cluster,
+    signal: new AbortController().signal,
+    warn: console.error,
+  });
+}

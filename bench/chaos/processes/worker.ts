@@ -3,12 +3,13 @@ import { Client } from '@opensearch-project/opensearch';
 import { createSyncHandler } from 'tailrace';
 import { pollQueue } from '../../../lib/aws/queue/poll.ts';
 import { messageOf } from '../../../lib/errors.ts';
+import { deployedRelease, deployedSync } from '../deployed.ts';
 import { BATCH_SECONDS } from '../limits.ts';
 import { syncPlainly } from '../plain.ts';
-import { deployedRelease, deployedShop, shopOf } from '../shop.ts';
+import { shopOf } from '../shop.ts';
 
 const { TAILRACE_URL: node, TAILRACE_QUEUE_URL = '', CHAOS_PLAIN_QUEUE_URL = '' } = process.env;
-const sync = deployedShop();
+const sync = deployedSync();
 const firstRelease = shopOf({ ...deployedRelease(), isSecond: false });
 const client = new Client({ node, requestTimeout: BATCH_SECONDS * 1000 });
 const polling = {
@@ -24,14 +25,15 @@ await Promise.all([
     // The queue's proxy holds each retry back, so a message's deliveries outlast a node's restart.
     handler: createSyncHandler(sync, { firstRetrySeconds: 0, metrics: false }),
   }),
-  pollQueue({
-    ...polling,
-    queueUrl: CHAOS_PLAIN_QUEUE_URL,
-    handler: ({ Records }) =>
-      syncPlainly(
-        client,
-        firstRelease,
-        Records.map(({ body }) => body),
-      ),
-  }),
+  CHAOS_PLAIN_QUEUE_URL &&
+    pollQueue({
+      ...polling,
+      queueUrl: CHAOS_PLAIN_QUEUE_URL,
+      handler: ({ Records }) =>
+        syncPlainly(
+          client,
+          firstRelease,
+          Records.map(({ body }) => body),
+        ),
+    }),
 ]);

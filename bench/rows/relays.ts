@@ -1,0 +1,73 @@
+import { ids, shuffled } from '../data/random.ts';
+import type { Bench, Row } from '../harness/bench.ts';
+import { buildCli } from '../harness/cli.ts';
+import { type Figure, number } from '../harness/figure.ts';
+import { compiled, ROOT, runNode } from '../harness/node.ts';
+import { mongodbServer, mysqlServer, type Server } from '../harness/other-databases.ts';
+import { queueFor } from '../harness/pipeline.ts';
+import { alternate } from '../harness/rounds.ts';
+import { tailraceStage } from '../harness/stage.ts';
+
+const ROWS_IN_TRANSACTION = 100;
+
+/** Both are timed as commands, from their start, over the same backlog. */
+async function againstDriver(
+  bench: Bench,
+  server: Server,
+  count: number,
+  driver: string,
+  config?: string,
+): Promise<Figure> {
+  const [cli, table, stage] = [
+    await buildCli(bench, config),
+    await server.createTable(count, { narrow: true }),
+    await tailraceStage(bench),
+  ];
+  const env = await queueFor(bench, table);
+  await cli.run(stage, ['relay', '--once'], env);
+  const backlogs = new Map<number, string>();
+  /** Whichever side goes first in a round has the backlog written. Returns where it starts. */
+  async function backlogOf(round: number): Promise<string> {
+    if (!backlogs.has(round)) {
+      backlogs.set(round, await table.logEnd());
+      await table.update(shuffled(ids(count), round), ROWS_IN_TRANSACTION);
+    }
+    return backlogs.get(round) as string;
+  }
+  const [ours, theirs] = await alternate(
+    bench,
+    async (round) => {
+      await backlogOf(round);
+      const { seconds, output } = await cli.run(stage, ['relay', '--once'], env);
+      if (!output.includes(`Sent ${count} changes`))
+        throw new Error(`The relay did not send ${count} changes: ${output}`);
+      return count / seconds;
+    },
+    async (round) => {
+      const args = [compiled(bench, 'driver'), ROOT, table.url, await backlogOf(round), String(count)];
+      return count / (await runNode(bench, args, {})).seconds;
+    },
+    { warmUp: false },
+  );
+  return {
+    what: `${number(count)} updates of narrow rows in ${server.name}, ${ROWS_IN_TRANSACTION} at a time, from the log to the local queue`,
+    unit: 'changes/s',
+    ours: { name: 'tailrace relay --once', values: ours },
+    baseline: { name: `${driver}, only reading`, values: theirs },
+    target: { atLeast: 0.5 },
+  };
+}
+
+export const relays: Row = {
+  rounds: 3,
+  async *run(bench) {
+    yield await againstDriver(bench, await mysqlServer(bench), bench.scaled(150_000), 'zongji');
+    yield await againstDriver(
+      bench,
+      await mongodbServer(bench),
+      bench.scaled(40_000),
+      'mongodb',
+      'bench/mongodb.config.ts',
+    );
+  },
+};
