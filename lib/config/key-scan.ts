@@ -1,10 +1,11 @@
 import type { Row } from '../events/change.ts';
-import type { Key, Page, ReadOptions, RowSource } from './row-source.ts';
+import type { BookmarkedPage } from './bookmarks.ts';
+import type { Key, ReadOptions, RowSource } from './row-source.ts';
 
-export interface KeyPage extends Page {
+export interface KeyPage extends BookmarkedPage {
   /** No key after this one. */
   until?: Key;
-  /** From the last key backwards. */
+  /** From the last key backwards. A source whose new rows may come anywhere gives none, and then gets no `until`. */
   reversed?: boolean;
 }
 

@@ -1,3 +1,4 @@
+import { type BookmarkedPage, splitCursor, withBookmarkOf } from '../../config/bookmarks.ts';
 import { scanColumns } from '../../config/family.ts';
 import { joinId, looseKeyOf, plainKeyOf } from '../../config/ids.ts';
 import { type KeyPage, keyScanOf } from '../../config/key-scan.ts';
@@ -8,7 +9,7 @@ import { owns } from '../../sync/owns.ts';
 import { choosing, UNFINDABLE } from '../../sync/rows.ts';
 import { type Readable, rowsById } from './readable.ts';
 
-/** A row's place in a scan: its key as the database spells it, and in a family its table too. */
+/** A row's place in a scan: its key as the database spells it, in a family its table too, and any bookmark. */
 export type Cursor = Key;
 
 export interface Keyed {
@@ -58,7 +59,9 @@ export async function rowPage(
   commits: ReadOptions['commits'] = [],
 ): Promise<Scanned> {
   const options = choosing(transformer, { commits, signal });
-  const rows = await transformer.from.scan(columnsOf(transformer), { after, limit }, options);
+  // Only a database's own `scan` has a key scan.
+  const page: BookmarkedPage = { after, limit, ...(keyScanOf(transformer.from) && { bookmarks: true }) };
+  const rows = await transformer.from.scan(columnsOf(transformer), page, options);
   return checked(transformer, rows, { after, signal });
 }
 
@@ -67,7 +70,7 @@ export async function keyPage(
   transformer: Readable,
   { after, limit, signal }: Paging,
 ): Promise<Scanned<Keys>> {
-  const rows = await scanKeys(transformer, { after, limit }, signal);
+  const rows = await scanKeys(transformer, { after, limit, bookmarks: true }, signal);
   return rows
     ? checked(transformer, rows, { after, signal })
     : rowPage(transformer, { after, limit, signal });
@@ -91,14 +94,15 @@ function columnsOf({ from, key }: Readable): readonly string[] {
 }
 
 export function cursorOf(transformer: Readable, row: Row): Cursor {
-  return plainKeyOf({ key: columnsOf(transformer) }, row);
+  return withBookmarkOf(row, plainKeyOf({ key: columnsOf(transformer) }, row));
 }
 
 /** Of the row that a scan had reached. Undefined if the scan was by other columns. */
 export function idAt(transformer: Readable, cursor: Cursor): string | undefined {
   const columns = columnsOf(transformer);
-  if (columns.length !== cursor.length) return undefined;
-  const row = Object.fromEntries(columns.map((column, at) => [column, cursor[at]]));
+  const { key } = splitCursor(columns, cursor);
+  if (columns.length !== key.length) return undefined;
+  const row = Object.fromEntries(columns.map((column, at) => [column, key[at]]));
   return joinId(transformer.idPrefix, looseKeyOf(transformer, row));
 }
 
