@@ -9,12 +9,13 @@ export const DATABASE_FLAG: Flag = { value: 'URL', help: 'The database. Default 
 /** The tables of the database that `--database` or the variable names. */
 export async function describedDatabase({
   text,
+  list,
 }: Invocation): Promise<{ connector: Connector; tables: TableDescription[] }> {
   const url = text('database') ?? process.env.TAILRACE_DATABASE_URL;
   if (!url) throw new ConfigError('No database is given. Pass --database URL, or set TAILRACE_DATABASE_URL.');
   process.env.TAILRACE_DATABASE_URL = url;
   const connector = await chosenConnector();
-  const tables = await connector.describeTables();
+  const tables = await connector.describeTables(list('table'));
   if (tables.length === 0)
     throw new ConfigError("The database has no tables. Check the database's name at the end of its URL.");
   return { connector, tables };

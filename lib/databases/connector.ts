@@ -8,8 +8,8 @@ import type { TableDescription } from './schema/description.ts';
 export interface Connector {
   /** A configuration imports the function of this name from `tailrace/NAME`. */
   name: string;
-  /** For `tailrace pull` and `tailrace init`. Without a catalog of columns, only names and keys. */
-  describeTables(): Promise<TableDescription[]>;
+  /** For `tailrace pull` and `tailrace init`. Without a catalog of columns, only names and keys. It may leave out all but the `wanted`, if there are any. */
+  describeTables(wanted?: readonly string[]): Promise<TableDescription[]>;
   /** For `tailrace init`, where there is no such catalog. */
   sampling?: Sampling;
   /** Reads the rows of tables, for the transformers that have no `from`. It connects when it is first used. */
@@ -28,7 +28,7 @@ export interface Connector {
   /** Whether every change before the mark is in the queue. */
   hasRelayed(mark: string, cluster: Cluster): Promise<boolean>;
   /** For `tailrace status`. Undefined if no relay has run. */
-  health(cluster: Cluster): Promise<Health | undefined>;
+  health(cluster: Cluster, sync?: Sync): Promise<Health | undefined>;
   trial: Trial;
 }
 

@@ -38,7 +38,8 @@ export async function readStatus(
     attempt(queueUrl && queueDepth(queueUrl, signal)),
     attempt(deadLetterQueueUrl && queueDepth(deadLetterQueueUrl, signal)),
     attempt(
-      process.env.TAILRACE_DATABASE_URL && chosenConnector().then((connector) => connector.health(reachable)),
+      process.env.TAILRACE_DATABASE_URL &&
+        chosenConnector().then((connector) => connector.health(reachable, sync)),
     ),
   ]);
   const lines = [
