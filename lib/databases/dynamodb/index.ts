@@ -1,1 +1,1 @@
-export {};
+export { type Database, dynamodb } from './database.ts';
