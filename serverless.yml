@@ -21,10 +21,12 @@ params:
     domainArn: "" # An Amazon OpenSearch Service domain. Needed only if `url` does not show its name.
     sigv4Region: "" # Needed only if the domain has a custom host name.
     secretsKeyArn: "" # Needed only if the secrets are encrypted with a KMS key of your own.
+    database: "" # postgres, mysql, mongodb or dynamodb. Needed only if the functions' imports do not show it.
     databaseUrl: ""
+    streams: [] # The ARNs of DynamoDB streams. Each gets its trigger, and its table can be read.
     schemaRegistryUrl: "" # Needed only for Avro records.
     relay: false
-    slot: ${self:service}_${sls:stage} # The relay's replication slot. A "-" becomes "_".
+    slot: ${self:service}_${sls:stage} # Names the relay's place in the log. A "-" becomes "_".
     prefix: ${sls:stage}-
     concurrency: 4 # How many batches the cluster gets at once.
     batchSize: 1000
@@ -32,6 +34,7 @@ params:
     logLevel: info
     logRetentionDays: 30
     slotLagAlarmBytes: 1073741824
+    relayLagAlarmSeconds: 900 # In its place, for a database without slots.
     owedAlarmSeconds: 21600 # Longer than a load of all tables takes at reconcile's `rate`.
     # vpc:
     #   securityGroupIds: [sg-0123456789abcdef0]
@@ -42,6 +45,8 @@ params:
 custom:
   stack: ${self:service}-${sls:stage}
   tailrace:
+    database: ${param:database}
+    streams: ${param:streams}
     relay: ${param:relay}
     domainArn: ${param:domainArn}
     secretsKeyArn: ${param:secretsKeyArn}
@@ -144,6 +149,7 @@ functions:
 
   # Left out, with all of infra/relay.yml, unless `relay` is true.
   # One run holds the slot for up to 15 minutes. Those that start meanwhile leave at once.
+  # If it keeps its place in the control index, the plugin gives it the engine's variables.
   relay:
     handler: functions/relay.handler
     role: RelayRole

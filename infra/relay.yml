@@ -1,4 +1,5 @@
-# Resources whose names start with "Relay" are left out unless `relay` is true.
+# Resources whose names start with "Relay" are left out unless `relay` is true. Of the two alarms on its
+# lag, the plugin keeps the one whose metric this database's relay reports.
 Resources:
   RelayRole:
     Type: AWS::IAM::Role
@@ -22,8 +23,8 @@ Resources:
         ComparisonOperator: GreaterThanThreshold
       AlarmName: ${self:custom.stack}-RelayErrors
       AlarmDescription: >-
-        The relay keeps failing, so no changes reach the queue. Read its log for the cause. The slot keeps
-        the changes meanwhile, and with them ever more of the database's disk.
+        The relay keeps failing, so no changes reach the queue. Read its log for the cause. A replication slot
+        keeps the changes meanwhile, and ever more of the database's disk. Another log keeps them until it expires.
       Namespace: AWS/Lambda
       MetricName: Errors
       Dimensions: [{ Name: FunctionName, Value: !Ref RelayLambdaFunction }]
@@ -50,15 +51,32 @@ Resources:
       Threshold: ${param:slotLagAlarmBytes}
       TreatMissingData: breaching
 
+  RelayLagAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *alarm
+      AlarmName: ${self:custom.stack}-RelayLag
+      AlarmDescription: >-
+        The relay is far behind the database's log, or has stopped reporting. Run `tailrace status`, and read
+        the relay's log. Changes that the database drops from its log before they are relayed need a repair.
+      Namespace: Tailrace
+      MetricName: RelayLag
+      Dimensions: [{ Name: Stack, Value: "${self:custom.stack}" }]
+      Statistic: Maximum
+      Period: 1200
+      EvaluationPeriods: 1
+      Threshold: ${param:relayLagAlarmSeconds, 900}
+      TreatMissingData: breaching
+
   RelaySlotRecreatedAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       <<: *alarm
       AlarmName: ${self:custom.stack}-SlotRecreated
       AlarmDescription: >-
-        The replication slot vanished and the relay created a new one, so the changes in between are
+        The relay's place in the log was gone, so it started at the end, and the changes in between are
         missing. With `reconcile`, a repair is now owed, and the schedule does it. Without, run
-        `tailrace verify --repair`. If the log's positions started again, raise `epoch`.
+        `tailrace verify --repair`. If a replication slot's positions started again, raise `epoch`.
       Namespace: Tailrace
       MetricName: SlotRecreated
       Dimensions: [{ Name: Stack, Value: "${self:custom.stack}" }]

@@ -4,10 +4,11 @@ import { Worker } from 'node:worker_threads';
 import { ConfigError } from '../../errors.ts';
 import type { DatabaseNeeds } from './database-needs.ts';
 import { knownVariables } from './environment.ts';
-import type { Service } from './service.ts';
+import { entryPointOf, type Service } from './service.ts';
 
 const LOAD_TIMEOUT_MS = 20_000;
-const REMEDY = 'Set `databaseUrl` in serverless.yml, as ssm:/NAME or secretsmanager:NAME.';
+const REMEDY =
+  "Set `databaseUrl` in serverless.yml, as ssm:/NAME or secretsmanager:NAME, or name the tables' `streams`.";
 
 /** In a thread, so that the configuration sees its function's variables, and cannot change or end this process. */
 async function needsOf(file: string, variables: Record<string, string>): Promise<DatabaseNeeds | undefined> {
@@ -27,7 +28,7 @@ async function needsOf(file: string, variables: Record<string, string>): Promise
 
 /** A project may keep its configuration elsewhere, and then sync.config.ts says nothing about its workers. */
 async function importsConfig(directory: string, handler: string): Promise<boolean> {
-  const entry = join(directory, handler.replace(/\.[^./]+$/, ''));
+  const entry = join(directory, entryPointOf({ handler }));
   const sources = ['ts', 'mts', 'js', 'mjs'].map((ending) =>
     readFile(`${entry}.${ending}`, 'utf8').catch(() => ''),
   );

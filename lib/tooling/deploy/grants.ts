@@ -32,7 +32,11 @@ const NETWORK_ACTIONS = [
 ];
 
 const pseudo = (name: string): string => `\${AWS::${name}}`;
-const allow = (Action: string[], Resource: unknown): Statement => ({ Effect: 'Allow', Action, Resource });
+export const allow = (Action: string[], Resource: unknown): Statement => ({
+  Effect: 'Allow',
+  Action,
+  Resource,
+});
 
 function arnOf(service: string, resource: string, region = pseudo('Region')): object {
   return { 'Fn::Sub': `arn:${pseudo('Partition')}:${service}:${region}:${pseudo('AccountId')}:${resource}` };

@@ -1,18 +1,23 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Registration } from '../../databases/registry.ts';
 import { messageOf, TailraceError } from '../../errors.ts';
 import { projectNameAt } from '../project/name.ts';
 import { bundleFunction } from './bundle.ts';
 import { checkDatabase } from './database.ts';
+import { fitRelay } from './relay.ts';
 import {
   checkBatching,
   completeRoles,
+  entryPointOf,
   nameProject,
   outputRoles,
   type Service,
   settleRelay,
   trustRds,
 } from './service.ts';
+import { warnOfNoStreams, wireStreams } from './streams.ts';
+import { usedDatabases } from './used-databases.ts';
 
 /** As much of the framework as the plugin uses. */
 interface Serverless {
@@ -36,13 +41,17 @@ interface Utilities {
 /** Somewhat longer than any invocation, so that the framework waits for the answer. */
 const INVOKE_TIMEOUT_MS = 930_000;
 
-async function bundle({ serviceDir, service }: Serverless, only?: string): Promise<void> {
+async function bundle(
+  { serviceDir, service }: Serverless,
+  databases: Registration[],
+  only?: string,
+): Promise<void> {
   await mkdir(join(serviceDir, '.serverless'), { recursive: true });
   for (const [name, definition] of Object.entries(service.functions)) {
     if (definition.package?.artifact || (only && only !== name)) continue;
     const artifact = join('.serverless', `${name}.zip`);
-    const entry = definition.handler.replace(/\.[^./]+$/, '');
-    await writeFile(join(serviceDir, artifact), await bundleFunction(serviceDir, entry));
+    const entry = entryPointOf(definition);
+    await writeFile(join(serviceDir, artifact), await bundleFunction(serviceDir, entry, databases));
     definition.package = { ...definition.package, artifact };
   }
 }
@@ -85,16 +94,22 @@ export default class TailracePlugin {
         throw error instanceof TailraceError ? new serverless.classes.Error(error.message) : error;
       }
     };
+    const warn = (message: string): void => log.warning(message);
+    let databases: Registration[] = [];
     const pack = async (only?: string): Promise<void> => {
+      warnOfNoStreams(serverless.service, databases, warn);
       if (!only || only === 'sync' || only === 'reconcile')
-        await checkDatabase(serverless.serviceDir, serverless.service, (message) => log.warning(message));
-      await bundle(serverless, only);
+        await checkDatabase(serverless.serviceDir, serverless.service, warn);
+      await bundle(serverless, databases, only);
     };
     this.hooks = {
-      initialize: hook(() => {
+      initialize: hook(async () => {
         const { naming } = serverless.getProvider('aws');
         nameProject(serverless.service, projectNameAt(join(serverless.serviceDir, 'serverless.yml')));
+        await wireStreams(serverless.service);
         settleRelay(serverless.service);
+        databases = await usedDatabases(serverless.serviceDir, serverless.service);
+        fitRelay(serverless.service, databases, warn);
         checkBatching(serverless.service);
         trustRds(serverless.service);
         outputRoles(serverless.service);

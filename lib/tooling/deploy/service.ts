@@ -1,27 +1,36 @@
+import { databaseAt } from '../../databases/registry.ts';
 import { slotName } from '../../databases/relay/slot-name.ts';
 import { ConfigError } from '../../errors.ts';
 import { checkEnvironment } from './environment.ts';
-import { grantsFor } from './grants.ts';
+import { grantsFor, type Statement } from './grants.ts';
 
 interface Resource {
-  Properties?: { Policies?: unknown[] };
+  Type?: string;
+  Properties?: { Policies?: unknown[]; [name: string]: unknown };
 }
 
-interface LambdaFunction {
+export interface LambdaFunction {
   handler: string;
   role?: unknown;
   vpc?: object | false | null;
   environment?: Record<string, unknown>;
   package?: { artifact?: string };
-  events?: { sqs?: { batchSize?: unknown; maximumBatchingWindow?: unknown } }[];
+  events?: { sqs?: { batchSize?: unknown; maximumBatchingWindow?: unknown }; stream?: unknown }[];
 }
 
 /** As much of a resolved serverless.yml as the plugin uses. */
 export interface Service {
-  custom?: { tailrace?: { relay?: unknown; domainArn?: unknown; secretsKeyArn?: unknown } };
+  custom?: {
+    tailrace?: Partial<Record<'database' | 'streams' | 'relay' | 'domainArn' | 'secretsKeyArn', unknown>>;
+  };
   provider: { environment?: Record<string, unknown>; vpc?: object | null };
   functions: Record<string, LambdaFunction>;
   resources?: { Resources?: Record<string, Resource>; Outputs?: object };
+}
+
+/** The function's module, such as `functions/sync`. */
+export function entryPointOf({ handler }: Pick<LambdaFunction, 'handler'>): string {
+  return handler.replace(/\.[^./]+$/, '');
 }
 
 /** The command line needs the slot's name too, so the stack gives it as an output. */
@@ -68,7 +77,8 @@ export function settleRelay({ custom, functions, resources }: Service): void {
 /** Lambda ships the authorities of RDS, but loads them only when told to: that slows a cold start. */
 export function trustRds({ functions }: Service): void {
   for (const definition of Object.values(functions)) {
-    if (!definition.environment?.TAILRACE_DATABASE_URL) continue;
+    const url = definition.environment?.TAILRACE_DATABASE_URL;
+    if (!url || databaseAt(String(url))?.loadStreams) continue;
     definition.environment = { NODE_EXTRA_CA_CERTS: '/var/runtime/ca-cert.pem', ...definition.environment };
   }
 }
@@ -101,20 +111,32 @@ export function completeRoles(service: Service, logGroupOf: (functionName: strin
   )) {
     const variables = { ...service.provider.environment, ...environment };
     checkEnvironment(variables);
-    const role = typeof roleId === 'string' ? resources[roleId] : undefined;
-    if (!role) continue;
-    const Statement = grantsFor({
+    if (typeof roleId !== 'string' || !resources[roleId]) continue;
+    const statements = grantsFor({
       variables,
       logGroup: logGroupOf(name),
       inVpc: Boolean(vpc),
       domainArn,
       secretsKeyArn,
     });
-    const policy = { PolicyName: `${name}-settings`, PolicyDocument: { Version: '2012-10-17', Statement } };
-    // Replaced, not changed: roles that YAML defines by one anchor are one object.
-    resources[String(roleId)] = {
-      ...role,
-      Properties: { ...role.Properties, Policies: [...(role.Properties?.Policies ?? []), policy] },
-    };
+    addPolicy(service, roleId, `${name}-settings`, statements);
   }
+}
+
+/** Does nothing to a role that the service does not define. */
+export function addPolicy(
+  { resources }: Service,
+  roleId: unknown,
+  PolicyName: string,
+  Statement: Statement[],
+): void {
+  const all = resources?.Resources ?? {};
+  const role = typeof roleId === 'string' && all[roleId];
+  if (!role) return;
+  const policy = { PolicyName, PolicyDocument: { Version: '2012-10-17', Statement } };
+  // Replaced, not changed: roles that YAML defines by one anchor are one object.
+  all[roleId] = {
+    ...role,
+    Properties: { ...role.Properties, Policies: [...(role.Properties?.Policies ?? []), policy] },
+  };
 }
