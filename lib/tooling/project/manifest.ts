@@ -1,3 +1,5 @@
+import { DATABASES, DEFAULT_DATABASE } from '../../databases/registry.ts';
+
 /** What is used of Tailrace's own package.json. */
 export interface OwnManifest {
   version: string;
@@ -32,22 +34,30 @@ export function manifestOf(
   folder: string,
   tarball: string,
   own: OwnManifest,
-  { installs = false } = {},
+  { installs = false, database = DEFAULT_DATABASE } = {},
 ): Manifest {
-  const tools = [...TOOLS, ...Object.keys(own.peerDependencies)].sort();
+  const drivers = DATABASES.flatMap((one) => one.drivers);
+  const tools = [
+    ...TOOLS,
+    ...Object.keys(own.peerDependencies).filter((name) => !drivers.includes(name)),
+  ].sort();
+  const pinned = (names: string[]): object =>
+    Object.fromEntries(names.map((name) => [name, own.devDependencies[name]]));
   return {
     name: nameOf(folder),
     private: true,
     type: 'module',
     scripts: {
-      ...(installs && { predev: 'npm install --prefer-offline --no-audit --no-fund --loglevel=error' }),
-      dev: 'tailrace dev',
+      ...(installs &&
+        database.place && { predev: 'npm install --prefer-offline --no-audit --no-fund --loglevel=error' }),
+      // Without a relay, nothing on this machine can follow the database.
+      ...(database.place && { dev: 'tailrace dev' }),
       typecheck: 'tsc',
       package: 'serverless package',
       deploy: 'serverless deploy',
     },
-    dependencies: { tailrace: `file:${tarball}`, zod: own.dependencies.zod },
-    devDependencies: Object.fromEntries(tools.map((name) => [name, own.devDependencies[name]])),
+    dependencies: { ...pinned(database.drivers), tailrace: `file:${tarball}`, zod: own.dependencies.zod },
+    devDependencies: pinned(tools),
     allowScripts: own.allowScripts,
   };
 }

@@ -1,10 +1,10 @@
-import { lstatSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { ConfigError, messageOf, TailraceError } from '../../errors.ts';
 import { isObject } from '../../json/object.ts';
+import { databaseOf, type Files, filesOf, type Starter } from './files.ts';
 import { lacking, type Manifest, manifestOf } from './manifest.ts';
-import { ownManifest, PACKAGE_ROOT, packSelf } from './own-package.ts';
-import { SCHEMA_FILE } from './schema-file.ts';
+import { ownManifest, packSelf } from './own-package.ts';
 
 export interface Scaffolding {
   written: string[];
@@ -12,48 +12,11 @@ export interface Scaffolding {
   kept: string[];
   /** What a package.json that was kept still needs. */
   lacking: Manifest;
+  /** What to do in the new project. */
+  next: string[];
 }
 
-/** What a project for the user's own database has in place of the example shop. */
-export interface Starter {
-  config: string;
-  schema: string;
-}
-
-type Files = Map<string, () => string | Buffer>;
-
-const copyOf = (path: string) => (): string => readFileSync(join(PACKAGE_ROOT, path), 'utf8');
-
-function filesOf(starter: Starter | undefined): Files {
-  const inFolder = (folder: string): string[] =>
-    readdirSync(join(PACKAGE_ROOT, folder)).map((name) => `${folder}/${name}`);
-  const shop = starter ? [] : ['examples/shop.sql'];
-  const verbatim = [
-    'sync.config.ts',
-    'serverless.yml',
-    ...shop,
-    ...inFolder('functions'),
-    ...inFolder('infra'),
-  ];
-  const files: Files = new Map([
-    ...verbatim.map((path) => [path, copyOf(path)] as const),
-    ['README.md', copyOf(`templates/README${starter ? '.database' : ''}.md`)],
-    ['tsconfig.json', copyOf('templates/tsconfig.json')],
-    // npm leaves files named .gitignore out of a package.
-    ['.gitignore', copyOf('templates/gitignore')],
-  ]);
-  if (!starter) return files;
-  return files
-    .set('sync.config.ts', () => starter.config)
-    .set(SCHEMA_FILE, () => starter.schema)
-    .set('serverless.yml', () => withRelay(copyOf('serverless.yml')()));
-}
-
-function withRelay(service: string): string {
-  return service
-    .replace('databaseUrl: ""', () => `databaseUrl: ssm:/\${self:service}/\${sls:stage}/database-url`)
-    .replace('relay: false', 'relay: true');
-}
+export type { Starter };
 
 function readManifest(path: string): Manifest {
   try {
@@ -72,6 +35,7 @@ function write(directory: string, starter?: Starter): Scaffolding {
   const tarball = `vendor/tailrace-${own.version}.tgz`;
   const manifest = manifestOf(basename(directory), tarball, own, {
     installs: !!starter && !exists('package.json'),
+    database: databaseOf(starter),
   });
   const needed = exists('package.json')
     ? lacking(readManifest(join(directory, 'package.json')), manifest)
@@ -89,7 +53,15 @@ function write(directory: string, starter?: Starter): Scaffolding {
     mkdirSync(dirname(join(directory, path)), { recursive: true });
     writeFileSync(join(directory, path), contents, { flag: 'wx' });
   }
-  return { written: [...files.keys()], kept, lacking: needed ?? {} };
+  return { written: [...files.keys()], kept, lacking: needed ?? {}, next: nextSteps(starter, !needed) };
+}
+
+function nextSteps(starter: Starter | undefined, isNew: boolean): string[] {
+  if (!starter) return ['npm install', 'npm run dev'];
+  if (!databaseOf(starter).place)
+    return ['npm install', "Name each table's stream in `streams` in serverless.yml, and deploy."];
+  // A new project's `dev` installs by itself.
+  return [...(isNew ? [] : ['npm install']), 'npm run dev -- --database URL'];
 }
 
 /** Writes those files of a project that `directory` does not have yet. */

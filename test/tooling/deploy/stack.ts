@@ -50,9 +50,11 @@ export async function packageStack(
   edit = (yaml: string) => yaml,
   name = 'shop',
   config?: string,
+  prepare?: (directory: string) => void,
 ) {
   const { directory, serverless, remove } = linkedProject(name);
   if (config) writeFileSync(join(directory, 'sync.config.ts'), config);
+  prepare?.(directory);
   const settings = join(directory, 'serverless.yml');
   writeFileSync(settings, edit(readFileSync(settings, 'utf8')));
   const flags = Object.entries(params).map((pair) => `--param=${pair.join('=')}`);
