@@ -19,7 +19,7 @@ export const command: Command = {
     const { args, output, has } = invocation;
     const directory = resolve(args[0] ?? '.');
     const starter = has('table') || has('database') ? await starterFor(invocation) : undefined;
-    const { written, kept, lacking } = scaffold(directory, starter);
+    const { written, kept, lacking, next } = scaffold(directory, starter);
     const additions = JSON.stringify(lacking, null, 2).split('\n');
     output.result({ directory, written, kept, lacking }, [
       `Wrote ${counted(written.length, 'file')} in ${directory}.`,
@@ -27,8 +27,7 @@ export const command: Command = {
       ...(additions.length > 1 ? ['', 'Merge this into your package.json:', ...additions] : []),
       '',
       'Next, in that folder:',
-      ...(starter && written.includes('package.json') ? [] : ['  npm install']),
-      starter ? '  npm run dev -- --database URL' : '  npm run dev',
+      ...next.map((step) => `  ${step}`),
     ]);
     return true;
   },
@@ -39,5 +38,9 @@ async function starterFor(invocation: Invocation): Promise<Starter> {
   const names = invocation.list('table');
   if (names.length === 0)
     throw new ConfigError(`Say what to index, with --table NAME. ${listOfTables(tables)}`);
-  return { config: starterConfig(connector.name, tables, names), schema: schemaModule(tables) };
+  return {
+    database: connector.name,
+    config: starterConfig(connector.name, tables, names),
+    schema: schemaModule(tables),
+  };
 }
