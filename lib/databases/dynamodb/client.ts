@@ -2,7 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { AttributeValue, DynamoDB } from '@aws-sdk/client-dynamodb';
 import { messageOf, TailraceError } from '../../errors.ts';
 import { withoutDriver } from '../driver.ts';
+import { keepItemsRaw } from './raw-items.ts';
 
+/** In the items of an answer, `B` and `BS` hold base64: see `keepItemsRaw`. */
 export type Item = Record<string, AttributeValue>;
 
 export interface Client {
@@ -15,7 +17,7 @@ export interface Client {
   close(): Promise<void>;
 }
 
-/** Together about 25 seconds, within a worker's minute. */
+/** Together at most about 30 seconds, within a worker's minute. */
 export const MOST_WAITS = 12;
 const FIRST_WAIT_MS = 50;
 const LONGEST_WAIT_MS = 5000;
@@ -52,14 +54,15 @@ function explained(doing: string, cause: Error): TailraceError {
 export function createClient(): Client {
   let kept: DynamoDB | undefined;
   async function connected(): Promise<DynamoDB> {
-    if (kept) return kept;
     const sdk = await import('@aws-sdk/client-dynamodb').catch(
       withoutDriver('@aws-sdk/client-dynamodb', 'DynamoDB'),
     );
-    kept ??= new sdk.DynamoDB({
+    if (kept) return kept;
+    kept = new sdk.DynamoDB({
       maxAttempts: 3,
       requestHandler: { connectionTimeout: 5_000, socketTimeout: 30_000 },
     });
+    keepItemsRaw(kept);
     return kept;
   }
   return {

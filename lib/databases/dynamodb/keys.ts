@@ -35,7 +35,7 @@ export function itemKeyOf(table: Table, columns: readonly string[], key: Key): I
 export function keyTextOf(table: Table, item: Item): Key {
   return table.key.map(({ name }) => {
     const { S, N, B = [] } = item[name] ?? {};
-    return S ?? N ?? Buffer.from(B).toString('base64');
+    return S ?? N ?? (typeof B === 'string' ? B : Buffer.from(B).toString('base64'));
   });
 }
 

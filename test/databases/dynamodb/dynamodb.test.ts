@@ -1,4 +1,4 @@
-import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { DynamoDBClient, PutItemCommand } from '@aws-sdk/client-dynamodb';
 import { column, defineIndex, defineSync, field, transformer } from 'tailrace';
 import { dynamodb } from 'tailrace/dynamodb';
 import { afterEach, describe, expect, it, vi } from 'vitest';
@@ -170,6 +170,20 @@ describe('a read', () => {
         ['AQ==', 'Ag=='],
       ],
     });
+  });
+
+  it('keeps a member named __proto__, which the SDK drops', async () => {
+    const { name } = await createTable({ id: 'S' });
+    const client = new DynamoDBClient();
+    const body = `{"TableName":"${name}","Item":{"id":{"S":"a"},"map":{"M":{"__proto__":{"N":"1"}}}}}`;
+    client.middlewareStack.add(
+      (next) => (sent) => next({ ...sent, request: Object.assign(sent.request, { body }) }),
+      { step: 'build', priority: 'high' },
+    );
+    await client.send(new PutItemCommand({ TableName: name, Item: {} }));
+    const from = dynamodb().table(name);
+    for (const rows of [await from.read(['id'], [['a']], NOW), await from.scan(['id'], { limit: 1 }, NOW)])
+      expect(JSON.stringify(rows)).toBe('[{"id":"a","map":{"__proto__":1}}]');
   });
 
   it('is consistent, asks for each key once, and outlasts throttling and unprocessed keys', async () => {

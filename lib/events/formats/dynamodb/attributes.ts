@@ -28,7 +28,7 @@ function plainValue(attribute: unknown, path: string, binary: Binary): unknown {
     case 'N':
       return number(value, path);
     case 'B':
-      return bytes(value, path, binary);
+      return binary(text(value, path));
     case 'BOOL':
       return typeof value === 'boolean' ? value : malformed(path, 'a boolean');
     case 'NULL':
@@ -47,7 +47,7 @@ function plainValue(attribute: unknown, path: string, binary: Binary): unknown {
         .sort(bySize);
     case 'BS':
       return readList(value, path)
-        .map((item) => bytes(item, path, binary))
+        .map((item) => binary(text(item, path)))
         .sort();
     default:
       return malformed(path, 'a DynamoDB attribute');
@@ -61,11 +61,6 @@ function byName(object: JsonObject): JsonObject {
 /** Numbers that a double cannot tell apart go by their text. */
 function bySize(a: Scalar, b: Scalar): number {
   return Number(a) - Number(b) || (String(a) < String(b) ? -1 : 1);
-}
-
-/** The SDK has decoded what a stream gives as text. */
-function bytes(value: unknown, path: string, binary: Binary): string {
-  return value instanceof Uint8Array ? Buffer.from(value).toString('base64') : binary(text(value, path));
 }
 
 function text(value: unknown, path: string): string {
