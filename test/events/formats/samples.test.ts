@@ -124,7 +124,7 @@ const EXPECTED = {
     { upsert: 2 },
     {
       type: 'Example-Table',
-      row: { Binary: 'AAEqQQ==', Boolean: true, Map: { Age: 35 }, NumberSet: [1234, 567.8], Null: null },
+      row: { Binary: 'AAEqQQ==', Boolean: true, Map: { Age: 35 }, NumberSet: [567.8, 1234], Null: null },
     },
   ],
   'dynamodb-streams/java-dynamo-event.json': [
