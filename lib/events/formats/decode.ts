@@ -13,6 +13,7 @@ import { dynamodbItem } from './dynamodb/items.ts';
 import { dynamodb } from './dynamodb/record.ts';
 import { maxwell } from './maxwell.ts';
 import { changeStream } from './mongodb/change-stream.ts';
+import { mongodbRelay } from './mongodb-relay.ts';
 import { plain } from './plain.ts';
 import { relay } from './postgres-relay.ts';
 import { ignored } from './table-events.ts';
@@ -27,6 +28,7 @@ interface Decoded {
 /** A flattened row can have any columns, and so look like anything that comes after it. */
 const BUILT_IN: readonly Format[] = [
   relay,
+  mongodbRelay,
   debeziumFlattened,
   plain,
   debeziumMongodb,
