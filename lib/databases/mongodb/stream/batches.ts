@@ -1,0 +1,57 @@
+import { TailraceError } from '../../../errors.ts';
+import { timeOf, type Where } from './place.ts';
+import type { StreamEvent, Watch, Watching } from './watch.ts';
+
+export interface Batches {
+  /** One answer of the server, which waits a moment if it has no events; and the place after it. */
+  next(): Promise<{ events: StreamEvent[]; where: Where }>;
+  close(): Promise<void>;
+}
+
+export function batchesOf(watch: Watch, start: Where): Batches {
+  let where = start;
+  let open: { watching: Watching; hasEnded: boolean } | undefined;
+
+  function reopen(): NonNullable<typeof open> {
+    const opened = { watching: watch.from(where), hasEnded: false };
+    opened.watching.on('close', () => {
+      opened.hasEnded = true;
+    });
+    return opened;
+  }
+
+  async function close(): Promise<void> {
+    const closing = open;
+    open = undefined;
+    await closing?.watching.close();
+  }
+
+  async function next(): ReturnType<Batches['next']> {
+    open ??= reopen();
+    const own = open;
+    const events: StreamEvent[] = [];
+    do {
+      const event = await own.watching.tryNext();
+      if (event) events.push(event);
+    } while (own.watching.bufferedCount() > 0);
+
+    const last = events.at(-1);
+    if (last?.operationType === 'invalidate') {
+      where = { ...where, token: last._id._data, isInvalidated: true, witness: timeOf(last.clusterTime) };
+      await close();
+      return { events, where };
+    }
+    // The driver resumes by itself, without asking whether the server that is back has the same history.
+    if (own.hasEnded)
+      throw new TailraceError(
+        'The change stream was interrupted. The next relay goes on from its last place.',
+      );
+    // It is the batch's own token, which moves on even when no event matches.
+    const token = (own.watching.resumeToken as StreamEvent['_id'] | null)?._data;
+    if (token && token !== where.token) where = { ...where, token, isInvalidated: undefined };
+    if (last) where = { ...where, witness: timeOf(last.clusterTime) };
+    return { events, where };
+  }
+
+  return { next, close };
+}
