@@ -3,6 +3,7 @@ import { ConfigError } from '../../errors.ts';
 import { type Starter, scaffold } from '../../tooling/project/scaffold.ts';
 import { schemaModule } from '../../tooling/project/schema-file.ts';
 import { starterConfig } from '../../tooling/project/starter/config.ts';
+import { sampledConfig } from '../../tooling/project/starter/sampled.ts';
 import { listOfTables } from '../../tooling/project/starter/tables.ts';
 import { counted } from '../../words.ts';
 import type { Command, Invocation } from '../command.ts';
@@ -38,9 +39,7 @@ async function starterFor(invocation: Invocation): Promise<Starter> {
   const names = invocation.list('table');
   if (names.length === 0)
     throw new ConfigError(`Say what to index, with --table NAME. ${listOfTables(tables)}`);
-  return {
-    database: connector.name,
-    config: starterConfig(connector.name, tables, names),
-    schema: schemaModule(tables),
-  };
+  const { name: database, sampling } = connector;
+  if (sampling) return { database, config: await sampledConfig(database, sampling, tables, names) };
+  return { database, config: starterConfig(database, tables, names), schema: schemaModule(tables) };
 }

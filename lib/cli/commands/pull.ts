@@ -1,4 +1,5 @@
 import { dirname, join } from 'node:path';
+import { ConfigError } from '../../errors.ts';
 import { SCHEMA_FILE, writeSchema } from '../../tooling/project/schema-file.ts';
 import { counted } from '../../words.ts';
 import { DEFAULT_CONFIG } from '../arguments.ts';
@@ -14,7 +15,11 @@ export const command: Command = {
   async run(invocation) {
     const { text, output } = invocation;
     const file = text('out') ?? join(dirname(text('config') ?? DEFAULT_CONFIG), SCHEMA_FILE);
-    const { tables } = await describedDatabase(invocation);
+    const { connector, tables } = await describedDatabase(invocation);
+    if (connector.sampling)
+      throw new ConfigError(
+        `A ${connector.name} database has no schema to pull. Declare the fields in each transformer's \`row\`, or have \`tailrace init --table NAME\` take them from a sample.`,
+      );
     const changed = writeSchema(file, tables);
     output.result(
       { file, tables: tables.length, changed },

@@ -20,7 +20,7 @@ const SECRET =
   /passw(or)?d|(^|_)(pwd|secret|token|salt|t?otp|credential|(api|private|access|signing|encryption)_?key|(backup|recovery)_code)s?(_|$)/i;
 
 /** A search index has more readers than a table. */
-export function mayBeSecret({ name, type }: ColumnDescription): boolean {
+export function mayBeSecret({ name, type }: Pick<ColumnDescription, 'name' | 'type'>): boolean {
   const words = name.replace(/([a-z])([A-Z])/g, '$1_$2');
   return ['text', 'json', 'binary'].includes(type) && SECRET.test(words) && !/_id$/i.test(words);
 }
