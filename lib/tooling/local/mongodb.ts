@@ -34,7 +34,7 @@ export async function startMongodb(options: MongodbOptions = {}): Promise<LocalD
     `--replSet=${REPLICA_SET}`,
     '--nounixsocket',
     '--enableFreeMonitoring=off',
-    '--wiredTigerCacheSizeGB=0.25',
+    '--wiredTigerCacheSizeGB=2',
     '--oplogSize=1024',
     ...Object.entries({ diagnosticDataCollectionEnabled: 'false', ...options.settings }).map(
       ([name, value]) => `--setParameter=${name}=${value}`,

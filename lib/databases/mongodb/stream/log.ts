@@ -45,10 +45,15 @@ async function streamOn(
   const progress = await trackProgress(connection);
   const translate = translator(connection.driver, sync);
 
+  let ahead: ReturnType<typeof batches.next> | undefined;
+
   async function next(): Promise<ChangeBatch<Relayed>> {
     try {
-      const { events, where } = await batches.next();
+      const { events, where } = await (ahead ?? batches.next());
       const through = await progress.through(where, events.length === 0);
+      // The server finds the next batch while this one is packed. Its failure is thrown when its turn comes.
+      ahead = events.length > 0 ? batches.next() : undefined;
+      ahead?.catch(() => {});
       return { changes: events.flatMap(translate), confirm: () => from.confirm(where, through) };
     } catch (error) {
       throw databaseError('continue the change stream', error);
