@@ -23,7 +23,7 @@ export async function trackProgress(connection: Connection): Promise<Progress> {
       const isPassed = lead > 0 || (isIdle && (lead === 0 || !inToken));
       if (!isPassed) return Math.max(passedAt, Math.min(mark.askedAt - 1, (reached?.t ?? 0) * 1000));
       passedAt = mark.askedAt;
-      if (isIdle || Date.now() - passedAt >= MARK_EVERY_MS) mark = await presentOf(connection);
+      if (Date.now() - passedAt >= MARK_EVERY_MS) mark = await presentOf(connection);
       return passedAt;
     },
   };
