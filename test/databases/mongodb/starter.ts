@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { Binary, Long, ObjectId } from 'mongodb';
@@ -29,12 +29,13 @@ const SAMPLE = {
 
 /** Inside the repository, where its imports resolve. */
 function saved(config: string) {
-  const folder = mkdtempSync(resolve('.starter-'));
+  mkdirSync('.scratch', { recursive: true });
+  const folder = mkdtempSync(resolve('.scratch/starter-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   writeFileSync(join(folder, 'sync.config.ts'), config);
   writeFileSync(
     join(folder, 'tsconfig.json'),
-    JSON.stringify({ extends: '../tsconfig.json', include: ['*.ts'] }),
+    JSON.stringify({ extends: '../../tsconfig.json', include: ['*.ts'] }),
   );
   return folder;
 }
