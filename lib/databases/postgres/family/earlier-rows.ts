@@ -1,5 +1,6 @@
 import type { ClientBase } from 'pg';
-import type { RelayTable, RelayTransaction } from '../../../events/formats/postgres-relay.ts';
+import type { RelayTransaction } from '../../../events/formats/postgres-relay.ts';
+import type { RelayTable } from '../../../events/formats/relayed.ts';
 import { createTypeLookup, zonelessAmong } from '../kinds.ts';
 import { AS_PRINTED } from '../read/session.ts';
 import type { Relayed } from '../replication/encode.ts';

@@ -2,18 +2,19 @@ import type { Client } from 'pg';
 import type { Sync } from '../../../config/sync.ts';
 import { endsWithin } from '../../../timeouts.ts';
 import type { ChangeStream, StreamOptions } from '../../connector.ts';
+import { encodeChange } from '../../relay/encode.ts';
 import { interestOf } from '../../relay/interest.ts';
+import { thin } from '../../relay/thin.ts';
 import { databaseError, sqlState } from '../errors.ts';
 import { FamilyKeeper, type KeeperOptions } from '../family/keeper.ts';
 import { closeClient, openClient, type Server, type ServerOptions, serverAt } from '../server.ts';
-import { encodeChange, messageOf, type Relayed } from './encode.ts';
+import { messageOf, type Relayed } from './encode.ts';
 import { prepare } from './prepare.ts';
 import { watchInterest } from './recorded-interest.ts';
 import { watchForReplacement } from './replaced.ts';
 import { findSlot } from './slot.ts';
 import { SlotStream } from './slot-stream.ts';
 import type { Source } from './source.ts';
-import { thin } from './thin.ts';
 import { Translator } from './translate.ts';
 
 /** What is not stored by then is only sent again. */
@@ -95,7 +96,7 @@ export function changesIn(
         const { reached } = translator;
         firstTransaction ??= all[0]?.transaction;
         const hasUpdates = all.some(({ operation }) => operation[0] === 'update');
-        const changes = hasUpdates && (await mayThin()) ? thin(sync, source.database, all) : all;
+        const changes = hasUpdates && (await mayThin()) ? thin(sync, [source.database], all) : all;
         return { changes, spared: all.length - changes.length, confirm: () => frames.confirm(reached) };
       } catch (error) {
         throw databaseError(`stream the slot ${options.slot}`, error);

@@ -1,10 +1,5 @@
-import {
-  type Cell,
-  type RelayOperation,
-  type RelayTable,
-  SAME,
-  UNSENT,
-} from '../../../events/formats/postgres-relay.ts';
+import { type Cell, type RelayOperation, type RelayTable, UNSENT } from '../../../events/formats/relayed.ts';
+import { updateOf } from '../../relay/encode.ts';
 import type { RowFrame } from './pgoutput.ts';
 
 export interface StreamedTable {
@@ -32,12 +27,10 @@ export function operationOf(
     inIdentity[at] && (!isKeyOnly || rowKey.includes(at)) ? cellAt(old ?? row, at) : UNSENT,
   );
   if (tag === 'delete') return [tag, before];
-  const after = columns.map((_, at) => (cellAt(row, at) === UNSENT ? cellAt(before, at) : cellAt(row, at)));
-  return [
-    tag,
-    after,
-    before.map((cell, at) => (typeof cell === 'string' && cell === after[at] ? SAME : cell)),
-  ];
+  return updateOf(
+    before,
+    columns.map((_, at) => cellAt(row, at)),
+  );
 }
 
 function cellAt(cells: readonly Cell[], at: number): Cell {

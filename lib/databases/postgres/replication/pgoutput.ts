@@ -1,4 +1,4 @@
-import { type Cell, UNSENT } from '../../../events/formats/postgres-relay.ts';
+import { type Cell, UNSENT } from '../../../events/formats/relayed.ts';
 
 export interface Relation {
   tag: 'relation';

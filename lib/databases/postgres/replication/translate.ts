@@ -1,5 +1,6 @@
 import type { ClientBase } from 'pg';
-import { type RelayTransaction, TRUNCATED } from '../../../events/formats/postgres-relay.ts';
+import type { RelayTransaction } from '../../../events/formats/postgres-relay.ts';
+import { TRUNCATED } from '../../../events/formats/relayed.ts';
 import { createTypeLookup, zonelessAmong } from '../kinds.ts';
 import { describeTable } from '../tables.ts';
 import type { Relayed } from './encode.ts';

@@ -1,5 +1,5 @@
-import { type Cell, isKept, type RelayTable, SAME, UNSENT } from '../../../events/formats/postgres-relay.ts';
-import type { Relayed } from './encode.ts';
+import { type Cell, isKept, type RelayTable, SAME, UNSENT } from '../../events/formats/relayed.ts';
+import type { RelayedRow } from './encode.ts';
 
 type Update = [op: 'update', row: Cell[], old: Cell[]];
 
@@ -13,11 +13,11 @@ interface Chain {
  * Merges successive updates of a row into the last, while they keep its key and the columns at `steadyIn`, whose
  * every value a worker must see. A table for which that gives nothing is left as it is.
  */
-export function mergeUpdates(
-  changes: readonly Relayed[],
+export function mergeUpdates<Change extends RelayedRow>(
+  changes: readonly Change[],
   steadyIn: (table: RelayTable) => readonly number[] | undefined,
-): Relayed[] {
-  const merged: (Relayed | undefined)[] = [...changes];
+): Change[] {
+  const merged: (Change | undefined)[] = [...changes];
   // A table that has changed is described anew, and so starts without chains.
   const tables = new Map<RelayTable, Map<string, Chain>>();
   for (const [at, change] of changes.entries()) {
@@ -46,7 +46,7 @@ export function mergeUpdates(
 
 /** A null is not `SAME`, and tells no rows apart. */
 function isSteady(
-  operation: Relayed['operation'],
+  operation: RelayedRow['operation'],
   rowKey: readonly number[],
   steady: readonly number[],
 ): operation is Update {
@@ -56,7 +56,7 @@ function isSteady(
 }
 
 /** Those of the rows that a change names, or all if it does not say which. */
-function endChains(chains: Map<string, Chain>, { operation, rowKey }: Relayed): void {
+function endChains(chains: Map<string, Chain>, { operation, rowKey }: RelayedRow): void {
   const images = operation[0] === 'reject' ? [] : [operation[1]];
   if (operation[0] === 'update') images.push(oldCells(operation[1], operation[2] ?? []));
   const isNamed = (image: Cell[]): boolean => rowKey.every((at) => typeof image[at] !== 'number');
@@ -64,9 +64,8 @@ function endChains(chains: Map<string, Chain>, { operation, rowKey }: Relayed): 
   for (const image of images) chains.delete(nameOf(image, rowKey));
 }
 
-/** No text in Postgres holds a zero byte. */
 function nameOf(cells: readonly Cell[], rowKey: readonly number[]): string {
-  return rowKey.map((at) => cells[at]).join('\0');
+  return JSON.stringify(rowKey.map((at) => cells[at]));
 }
 
 function oldCells(row: readonly Cell[], old: readonly Cell[]): Cell[] {

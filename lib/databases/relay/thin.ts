@@ -1,9 +1,9 @@
-import type { Sync } from '../../../config/sync.ts';
-import { isKept, type RelayTable } from '../../../events/formats/postgres-relay.ts';
-import { leadsNowhere } from '../../../sync/follow/links.ts';
-import { type TableUse, usesOf } from '../../../sync/table-uses.ts';
-import { steadyColumnsOf } from '../../relay/interest.ts';
-import type { Relayed } from './encode.ts';
+import type { Sync } from '../../config/sync.ts';
+import { isKept, type RelayTable } from '../../events/formats/relayed.ts';
+import { leadsNowhere } from '../../sync/follow/links.ts';
+import { type TableUse, usesOf } from '../../sync/table-uses.ts';
+import type { RelayedRow } from './encode.ts';
+import { steadyColumnsOf } from './interest.ts';
 import { mergeUpdates } from './merge.ts';
 
 interface Interest {
@@ -12,12 +12,16 @@ interface Interest {
   steady?: number[];
 }
 
-/** The changes of a batch that need a message. */
-export function thin(sync: Sync, database: string, changes: readonly Relayed[]): Relayed[] {
+/** The changes of a batch that need a message. `outer` is what qualifies their tables' schemas. */
+export function thin<Change extends RelayedRow>(
+  sync: Sync,
+  outer: readonly string[],
+  changes: readonly Change[],
+): Change[] {
   const interests = new Map<RelayTable, Interest>();
   for (const { table } of changes) {
     if (interests.has(table)) continue;
-    const uses = usesOf(sync, table.name, [database, table.schema]);
+    const uses = usesOf(sync, table.name, [...outer, table.schema]);
     const steady = uses.flatMap(steadyColumnsOf).map((column) => table.columns.indexOf(column));
     interests.set(table, { uses, steady: uses.length > 0 ? steady : undefined });
   }
@@ -27,7 +31,7 @@ export function thin(sync: Sync, database: string, changes: readonly Relayed[]):
   );
 }
 
-function reachesNothing({ table, operation }: Relayed, uses: readonly TableUse[]): boolean {
+function reachesNothing({ table, operation }: RelayedRow, uses: readonly TableUse[]): boolean {
   if (operation[0] !== 'update' || uses.length === 0) return false;
   const [, row, old = []] = operation;
   const keeps = (column: string): boolean => isKept(row, old, table.columns.indexOf(column));
