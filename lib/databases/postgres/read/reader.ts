@@ -2,6 +2,7 @@ import pg from 'pg';
 import { backOff } from '../../../backoff.ts';
 import type { ReadOptions } from '../../../config/row-source.ts';
 import { TailraceError } from '../../../errors.ts';
+import { abortable } from '../../abortable.ts';
 import { databaseError } from '../errors.ts';
 import { createTypeLookup } from '../kinds.ts';
 import { PRINT_SETTINGS, type Server, TIMEOUT_MS, timed } from '../server.ts';
@@ -101,12 +102,4 @@ async function untilSeen(client: pg.ClientBase, { commits, signal }: ReadOptions
       "Postgres cannot see this change's commit yet: the replica is behind, or the commit waits for a synchronous standby. If it lasts, check replication, or read from the primary.",
     );
   }
-}
-
-/** Waiting for a connection cannot be cancelled, but need not hold the caller up. */
-function abortable<T>(signal: AbortSignal | undefined, work: Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    signal?.addEventListener('abort', reject);
-    work.then(resolve, reject).finally(() => signal?.removeEventListener('abort', reject));
-  });
 }

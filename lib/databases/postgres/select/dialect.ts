@@ -3,13 +3,15 @@ import type { RowSource } from '../../../config/row-source.ts';
 import type { Schema } from '../../schema/schema.ts';
 import type { SelectDialect } from '../../select/selection.ts';
 import type { Tree } from '../../select/tree.ts';
+import { outdated, unindexed } from '../../select/warnings.ts';
 import type { Reader } from '../read/reader.ts';
 import { rowSource } from '../read/rows.ts';
 import { describeTables } from '../schema/describe.ts';
+import { quote } from '../sql.ts';
 import { keysAlong } from './keys.ts';
+import { tableSql } from './names.ts';
 import { linkedColumnOf, selectSql } from './query.ts';
 import { unpack } from './unpack.ts';
-import { outdated, unindexed } from './warnings.ts';
 
 export function dialectOf(reader: Reader, schema: Schema): SelectDialect {
   return {
@@ -40,7 +42,12 @@ function selectedRows(reader: Reader, schema: Schema, tree: Tree): RowSource {
       const columns = usage.columns.filter((name) => !members.includes(name));
       return [
         ...((await keyedBy(usage.key).inspect?.({ ...usage, columns })) ?? []),
-        ...unindexed(schema, tree, tables),
+        ...unindexed(
+          tree,
+          tables,
+          ({ name, isPartitioned }, linking) =>
+            `CREATE INDEX ${isPartitioned ? '' : 'CONCURRENTLY '}ON ${tableSql(schema, name)} (${linking.map(quote).join(', ')});`,
+        ),
       ];
     },
   };

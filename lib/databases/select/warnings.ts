@@ -1,15 +1,12 @@
-import { tableSchemaOf } from '../../schema/description.ts';
-import { changesSince } from '../../schema/differences.ts';
-import type { Schema } from '../../schema/schema.ts';
-import type { Hop } from '../../select/joins.ts';
-import { requireTable } from '../../select/names.ts';
-import { pathsOf, type Tree } from '../../select/tree.ts';
-import type { PostgresTable } from '../schema/describe.ts';
-import { quote } from '../sql.ts';
-import { tableSql } from './names.ts';
+import { type TableDescription, tableSchemaOf } from '../schema/description.ts';
+import { changesSince } from '../schema/differences.ts';
+import type { Schema } from '../schema/schema.ts';
+import type { Hop } from './joins.ts';
+import { requireTable } from './names.ts';
+import { pathsOf, type Tree } from './tree.ts';
 
 /** For each table that the `select` reads, how it differs from the schema. */
-export function outdated(schema: Schema, tree: Tree, tables: readonly PostgresTable[]): string[] {
+export function outdated(schema: Schema, tree: Tree, tables: readonly TableDescription[]): string[] {
   const read = new Set([tree, ...pathsOf(tree).flat()].map(({ table }) => table));
   return [...read].flatMap((name) => {
     const now = tables.find((table) => table.name === name);
@@ -21,7 +18,11 @@ export function outdated(schema: Schema, tree: Tree, tables: readonly PostgresTa
 }
 
 /** A link is walked both ways: down to read a document, and up to find the documents of a changed row. */
-export function unindexed(schema: Schema, tree: Tree, tables: readonly PostgresTable[]): string[] {
+export function unindexed<Table extends { name: string; indexed: readonly string[] }>(
+  tree: Tree,
+  tables: readonly Table[],
+  createIndex: (table: Table, columns: readonly string[]) => string,
+): string[] {
   const warnings = pathsOf(tree).flatMap((path) => {
     const [from, { table: to, here, there }] = [path.at(-2)?.table ?? tree.table, path.at(-1) as Hop];
     const ends = [
@@ -31,8 +32,7 @@ export function unindexed(schema: Schema, tree: Tree, tables: readonly PostgresT
     return ends.flatMap(({ name, columns, cost }) => {
       const table = tables.find((one) => one.name === name);
       if (!table || columns.some((column) => table.indexed.includes(column))) return [];
-      const statement = `CREATE INDEX ${table.isPartitioned ? '' : 'CONCURRENTLY '}ON ${tableSql(schema, name)} (${columns.map(quote).join(', ')});`;
-      return `The link from "${from}" to "${to}" has no index, so ${cost} scans "${name}". Run: ${statement}`;
+      return `The link from "${from}" to "${to}" has no index, so ${cost} scans "${name}". Run: ${createIndex(table, columns)}`;
     });
   });
   return [...new Set(warnings)];
