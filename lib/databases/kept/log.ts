@@ -1,7 +1,7 @@
 import type { Sync } from '../../config/sync.ts';
 import type { ChangeStream, StreamOptions } from '../connector.ts';
 
-export type LogOptions = Pick<StreamOptions, 'url' | 'signal' | 'warn' | 'slot'>;
+export type LogOptions = Pick<StreamOptions, 'url' | 'signal' | 'warn' | 'slot' | 'onGap'>;
 
 /** The log of a database that keeps no place for its readers. `Where` is such a place, as JSON. It is stored. */
 export interface Log<Where> {
