@@ -54,6 +54,8 @@ export type TrialOptions = Pick<StreamOptions, 'slot' | 'cluster' | 'queueUrl' |
 export interface Tables {
   /** Its `scan` is made `withKeyScan`. A pattern gives a `familySource`. */
   table(name: string): RowSource;
+  /** Its log may leave changes out, so `plan` inspects a table even if its transformer reads no rows. */
+  hidesChanges?: boolean;
   close(): Promise<void>;
 }
 

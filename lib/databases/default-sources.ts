@@ -21,7 +21,7 @@ export function withDatabase(sync: Sync): Sync {
 /** The tables of `TAILRACE_DATABASE_URL`. It is looked at only when one is read, since every `from` may be the user's. */
 function chosenTables(): Tables {
   let opened: Promise<Tables> | undefined;
-  async function open(name: string): Promise<RowSource> {
+  function tables(): Promise<Tables> {
     opened ??= chosenConnector().then(
       (connector) => connector.tables(),
       (error: unknown) => {
@@ -30,8 +30,9 @@ function chosenTables(): Tables {
         throw error;
       },
     );
-    return (await opened).table(name);
+    return opened;
   }
+  const open = async (name: string): Promise<RowSource> => (await tables()).table(name);
   const close = async (): Promise<void> => (await opened)?.close();
   return {
     table(name) {
@@ -44,11 +45,12 @@ function chosenTables(): Tables {
         scan,
         close,
       };
-      if (!isFamily(name)) return source;
-      // Which tables a pattern takes is worth a look even where nothing else is read.
-      const inspect: RowSource['inspect'] = async (usage) =>
-        (await (await open(name)).inspect?.(usage)) ?? [];
-      return { ...source, scan: asFamilyScan(scan), inspect };
+      // Which tables a pattern takes, and what a log hides, are worth a look even where nothing else is read.
+      const inspect: RowSource['inspect'] = async (usage) => {
+        const isWorthIt = isFamily(name) || (await tables().catch(() => undefined))?.hidesChanges;
+        return (isWorthIt && (await (await open(name)).inspect?.(usage))) || [];
+      };
+      return { ...source, inspect, ...(isFamily(name) && { scan: asFamilyScan(scan) }) };
     },
     close,
   };
