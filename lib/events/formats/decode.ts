@@ -14,6 +14,7 @@ import { dynamodb } from './dynamodb/record.ts';
 import { maxwell } from './maxwell.ts';
 import { changeStream } from './mongodb/change-stream.ts';
 import { mongodbRelay } from './mongodb-relay.ts';
+import { mysqlRelay } from './mysql-relay.ts';
 import { plain } from './plain.ts';
 import { relay } from './postgres-relay.ts';
 import { ignored } from './table-events.ts';
@@ -29,6 +30,7 @@ interface Decoded {
 const BUILT_IN: readonly Format[] = [
   relay,
   mongodbRelay,
+  mysqlRelay,
   debeziumFlattened,
   plain,
   debeziumMongodb,

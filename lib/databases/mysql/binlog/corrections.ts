@@ -1,0 +1,36 @@
+import type { ColumnSchema } from '@vlasky/zongji';
+import type { Session } from '../session.ts';
+import { quoteTable, textLiteral } from '../sql.ts';
+import type { Scope } from './scope.ts';
+
+export type Correction = Partial<Pick<ColumnSchema, 'COLUMN_TYPE' | 'CHARACTER_SET_NAME'>>;
+
+/** By the quoted name of the table, then by column. */
+export type Corrections = Map<string, Map<string, Correction>>;
+
+const ODD_TYPES = /^(uuid|inet[46])$/;
+const GEOMETRIES = /^geom|point$|linestring$|polygon$/;
+
+/**
+ * What only MariaDB's catalog can tell. Its log calls a UUID or an address binary, and lists a character set for each
+ * geometry, so that the driver gives those after it to the wrong columns.
+ */
+export async function correctionsFor(session: Session, { databases }: Scope): Promise<Corrections> {
+  const corrections: Corrections = new Map();
+  if (!session.isMariaDb || databases?.length === 0) return corrections;
+  const within = databases ? `table_schema in (${databases.map(textLiteral).join(', ')})` : 'true';
+  const columns = await session.ask<'db' | 'name' | 'field' | 'base' | 'type' | 'charset'>(
+    `select table_schema as db, table_name as name, column_name as field, data_type as base, column_type as type, character_set_name as charset
+     from information_schema.columns where ${within} and data_type not rlike '^(tiny|small|medium|big)?int$|^date|^time|^decimal'`,
+  );
+  const tableOf = ({ db, name }: Record<'db' | 'name', string>): string => quoteTable({ schema: db, name });
+  const shifted = new Set(columns.filter(({ base }) => GEOMETRIES.test(base)).map(tableOf));
+  for (const column of columns) {
+    const table = tableOf(column);
+    if (!ODD_TYPES.test(column.base) && !(shifted.has(table) && /char|text|binary|blob/.test(column.base)))
+      continue;
+    const correction = { COLUMN_TYPE: column.type, CHARACTER_SET_NAME: column.charset || null };
+    corrections.set(table, (corrections.get(table) ?? new Map()).set(column.field, correction));
+  }
+  return corrections;
+}

@@ -1,0 +1,92 @@
+import type { ColumnInfo, ColumnSchema, TableMapEntry, TableMapEvent } from '@vlasky/zongji';
+import { type Cell, type RelayTable, UNSENT } from '../../../events/formats/relayed.ts';
+import { bitsText, type Column, columnOf, floatText, timeText, zonelessAmong } from '../forms.ts';
+import type { Correction } from './corrections.ts';
+import { jsonText } from './json.ts';
+import { loggedTimeText } from './times.ts';
+
+/** A table as it was when its rows were logged. */
+export interface Layout {
+  table: RelayTable;
+  /** The places of its primary key's columns. */
+  rowKey: number[];
+  /** For the driver. Where it would lose something, this has it give the bytes instead. */
+  entry: TableMapEntry;
+  /** `present` has a bit for each column that the image holds. */
+  cellsOf(image: Record<string, unknown>, present: Buffer): Cell[];
+}
+
+/** The log's numbers for types. */
+const [YEAR, BIT, TIME2, JSON_TYPE, BLOB, GEOMETRY] = [13, 16, 19, 245, 252, 255];
+
+type Spelling = (value: never) => string;
+
+export function layoutOf(
+  event: TableMapEvent,
+  given: TableMapEntry,
+  corrections: ReadonlyMap<string, Correction> | undefined,
+): Layout {
+  const schemas = given.columnSchemas
+    .slice(0, event.columnCount)
+    .map((schema): ColumnSchema => ({ ...schema, ...corrections?.get(schema.COLUMN_NAME) }));
+  const columns = schemas.map((schema) => columnOf(schema.COLUMN_NAME, schema.COLUMN_TYPE));
+  const readings = (given.columns ?? []).map((info, at) =>
+    // A number for a name, since a column may be called `__proto__`.
+    readingOf(
+      { ...info, name: String(at), charset: schemas[at]?.CHARACTER_SET_NAME ?? null },
+      columns[at] as Column,
+    ),
+  );
+  const zoneless = zonelessAmong(columns);
+  return {
+    table: {
+      schema: event.schemaName,
+      name: event.tableName,
+      columns: columns.map(({ name }) => name),
+      kinds: columns.map(({ form }) => form.kind),
+      ...(zoneless.length > 0 && { zoneless }),
+    },
+    rowKey: event.primaryKey ?? [],
+    entry: { ...given, columnSchemas: schemas, columns: readings.map(([info]) => info) },
+    cellsOf: (image, present) =>
+      readings.map(([, spell], at) => {
+        if (((present[at >> 3] ?? 0) & (1 << (at & 7))) === 0) return UNSENT;
+        return image[at] === null ? null : spell(image[at] as never);
+      }),
+  };
+}
+
+const base64 = (bytes: Buffer): string => bytes.toString('base64');
+
+function readingOf(info: ColumnInfo, { name, form, width }: Column): [ColumnInfo, Spelling] {
+  const asBlob = { ...info, type: BLOB, charset: null };
+  if (info.type === JSON_TYPE) return [asBlob, jsonText];
+  if (info.type === GEOMETRY) return [asBlob, base64];
+  if (info.type === YEAR) return [info, (year: number) => String(year === 1900 ? 0 : year)];
+  if (info.type === TIME2) {
+    const bits = 8 * (3 + Math.ceil(Number(info.metadata.decimals) / 2));
+    return [{ ...info, type: BIT, metadata: { bits } }, (bytes: Buffer) => timeText(loggedTimeText(bytes))];
+  }
+  switch (form.name) {
+    case 'bytes':
+      return [info, base64];
+    case 'bits':
+      return [info, (bytes: Buffer) => bitsText(bytes, width)];
+    case 'float':
+      return [info, floatText];
+    case 'time':
+      return [info, timeText];
+    case 'label':
+      return [info, (label?: string) => label ?? ''];
+    case 'text':
+      return [
+        info,
+        (text: unknown) => {
+          if (typeof text === 'string') return text;
+          throw new Error(`the character set of the column "${name}" is unknown. Convert it to utf8mb4`);
+        },
+      ];
+    default:
+      return [info, String];
+  }
+}

@@ -1,0 +1,235 @@
+import type { AnyBinlogEvent, BinlogEventByTypeName, QueryEvent, TableMapEvent } from '@vlasky/zongji';
+import type { MysqlPlace, MysqlTransaction } from '../../../events/formats/mysql-relay.ts';
+import { type RelayOperation, TRUNCATED } from '../../../events/formats/relayed.ts';
+import { type RelayedRow, updateOf } from '../../relay/encode.ts';
+import { quoteTable, type TableName } from '../sql.ts';
+import type { Corrections } from './corrections.ts';
+import type { Cursor } from './cursor.ts';
+import type { Dump } from './dump.ts';
+import { type Layout, layoutOf } from './layout.ts';
+import { type Losses, UNREAD } from './losses.ts';
+import type { Scope } from './scope.ts';
+import { effectOf } from './statements.ts';
+import { type Held, PreparedTransactions } from './xa.ts';
+
+export interface Logged extends RelayedRow {
+  transaction: MysqlTransaction;
+  place: MysqlPlace;
+}
+
+export type Gtid = string | BinlogEventByTypeName<'MariadbGtid'>;
+
+interface Open {
+  transaction: MysqlTransaction;
+  gtid: Gtid | undefined;
+  /** It ends with a commit of its own. Any other is one statement. */
+  isBegun: boolean;
+  tables: Set<Layout>;
+  place: MysqlPlace;
+  /** Of an XA transaction, whose rows are logged before it is known whether it commits. */
+  held?: Held;
+}
+
+type Rows = BinlogEventByTypeName<'WriteRows' | 'UpdateRows' | 'DeleteRows'>;
+/** The driver's types leave these out. */
+type Bitmaps = Record<'columns_present_bitmap' | 'columns_present_bitmap2', Buffer>;
+
+/** An event's offset has 32 bits, which a transaction can outgrow. */
+const OFFSETS = 2 ** 32;
+/** The server gives a table a new id whenever it opens it again. */
+const MOST_LAYOUTS = 10_000;
+
+/** Turns the events of one dump, in order, into changes. */
+export class Translator {
+  changes: Logged[] = [];
+  corrections: Corrections = new Map();
+  /** A statement may have changed a table since `corrections` were read. */
+  isOutdated = false;
+  readonly prepared = new PreparedTransactions();
+  /** When the last transaction began, and how many have ended. */
+  time = 0;
+  ended = 0;
+  readonly #era: number;
+  readonly #scope: Scope;
+  readonly #cursor: Cursor<Gtid>;
+  readonly #losses: Losses;
+  /** Null for a table that is not wanted. */
+  readonly #layouts = new Map<number, Layout | null>();
+  #open: Open | undefined;
+
+  constructor(era: number, scope: Scope, cursor: Cursor<Gtid>, losses: Losses) {
+    this.#era = era;
+    this.#scope = scope;
+    this.#cursor = cursor;
+    this.#losses = losses;
+  }
+
+  get isInTransaction(): boolean {
+    return this.#open !== undefined;
+  }
+
+  take(event: AnyBinlogEvent, { layouts }: Dump): void {
+    const as = <Name extends ReturnType<AnyBinlogEvent['getTypeName']>>() =>
+      event as BinlogEventByTypeName<Name>;
+    const type = event.getTypeName();
+    if (type === 'Gtid' || type === 'AnonymousGtid' || type === 'MariadbGtid') {
+      if (this.#layouts.size > MOST_LAYOUTS) this.#forget(layouts);
+      this.#begin(event, type);
+    } else if (type === 'Rotate') this.#cursor.announce(as<'Rotate'>().binlogName);
+    else if (type === 'Format') {
+      // The server may have been restarted: it then numbers its tables anew, and may have left a transaction unfinished.
+      this.#open = undefined;
+      this.#forget(layouts);
+      this.#cursor.beginFile(event.timestamp);
+      this.#cursor.passTo(event.nextPosition);
+    } else if (!this.#open)
+      this.#cursor.passTo(
+        event.nextPosition,
+        type === 'Heartbeat' ? as<'Heartbeat'>().binlogName : undefined,
+      );
+    else if (type === 'TableMap') this.#map(this.#open, as<'TableMap'>(), layouts);
+    else if (type === 'WriteRows' || type === 'UpdateRows' || type === 'DeleteRows')
+      this.#rows(this.#open, event as Rows & Bitmaps);
+    else if (type === 'Query') this.#statement(this.#open, as<'Query'>());
+    else if (type === 'PartialUpdateRows')
+      this.#lose(
+        [...this.#open.tables].map(({ table }) => table),
+        UNREAD.partial,
+      );
+    else if (type === 'TransactionPayload') this.#losses.add(this.#scope.typesIn(), UNREAD.compressed);
+    else if (type === 'XaPrepare') this.#prepare(this.#open, as<'XaPrepare'>().onePhase);
+    if (type === 'Xid' || type === 'XaPrepare' || type === 'TransactionPayload') this.#end(event);
+  }
+
+  #forget(layouts: Dump['layouts']): void {
+    for (const id of this.#layouts.keys()) delete layouts[id];
+    this.#layouts.clear();
+  }
+
+  #begin(event: AnyBinlogEvent, type: string): void {
+    const maria = type === 'MariadbGtid' ? (event as Exclude<Gtid, string>) : undefined;
+    const gtid = type === 'AnonymousGtid' ? undefined : event.gtid;
+    const { file, offset } = this.#cursor.point;
+    this.time = event.timestamp;
+    this.#open = {
+      transaction: [this.#era, file, event.nextPosition || offset, gtid ?? '', event.timestamp],
+      gtid: maria ?? gtid,
+      isBegun: maria?.standalone === false,
+      tables: new Set(),
+      place: [0, 0],
+      held: maria?.preparedXa ? this.prepared.begin() : undefined,
+    };
+  }
+
+  #end({ nextPosition }: AnyBinlogEvent): void {
+    this.#cursor.commit(this.#open?.gtid, nextPosition);
+    this.#open = undefined;
+    this.ended++;
+  }
+
+  #map(open: Open, event: TableMapEvent, layouts: Dump['layouts']): void {
+    const { tableId, schemaName: schema, tableName: name, columnNames: columns, primaryKey } = event;
+    let layout = this.#layouts.get(tableId);
+    if (!columns) {
+      // The driver would name the columns as they are now, which may not be as they were.
+      this.#lose([{ schema, name }], UNREAD.unnamed);
+      layout = null;
+    } else if (layout === undefined) {
+      const isWanted = this.#scope.typesOf({ schema, name }, { columns, hasKey: !!primaryKey }).length > 0;
+      const given = isWanted && layouts[tableId];
+      layout = given ? layoutOf(event, given, this.corrections.get(quoteTable({ schema, name }))) : null;
+      this.#layouts.set(tableId, layout);
+    }
+    // Without an entry, the driver passes over the rows.
+    if (!layout) delete layouts[tableId];
+    else {
+      layouts[tableId] = layout.entry;
+      open.tables.add(layout);
+    }
+  }
+
+  #rows(open: Open, event: Rows & Bitmaps): void {
+    const { table, rowKey, cellsOf } = this.#layouts.get(event.tableId) as Layout;
+    const { columns_present_bitmap: first, columns_present_bitmap2: second } = event;
+    const op = event.getTypeName() === 'WriteRows' ? 'insert' : 'delete';
+    const operations = event.rows.map((row): RelayOperation => {
+      if (!second) return [op, cellsOf(row as Record<string, unknown>, first)];
+      const { before, after } = row as Record<'before' | 'after', Record<string, unknown>>;
+      return updateOf(cellsOf(before, first), cellsOf(after, second));
+    });
+    if (open.held) {
+      this.prepared.hold(
+        open.held,
+        operations.map((operation) => ({ table, rowKey, operation })),
+        event.size,
+      );
+      return;
+    }
+    // By offset, so that a row's place does not depend on which other tables are relayed.
+    let bytes = event.nextPosition === 0 ? open.place[0] : event.nextPosition - open.transaction[2];
+    while (bytes < open.place[0]) bytes += OFFSETS;
+    if (bytes > open.place[0]) open.place = [bytes, 0];
+    for (const operation of operations) this.#add(open, { table, rowKey, operation });
+  }
+
+  #add(open: Open, { table, rowKey, operation }: Omit<RelayedRow, 'transaction'>): void {
+    open.place = [open.place[0], open.place[1] + 1];
+    this.changes.push({ table, rowKey, operation, transaction: open.transaction, place: open.place });
+  }
+
+  #statement(open: Open, event: QueryEvent): void {
+    const { query } = event;
+    const [, step = '', xid = ''] = /^XA (START|END|COMMIT|ROLLBACK) (\S+)/.exec(query) ?? [];
+    if (query === 'BEGIN' || step === 'START') {
+      open.isBegun = true;
+      if (step) open.held = this.prepared.begin();
+    } else if (step === 'END') {
+      if (open.held) open.held.xid = xid;
+    } else if (step) {
+      const held = this.prepared.settle(xid);
+      if (step === 'COMMIT' && held) this.#release(open, held);
+    } else if (/^ROLLBACK\b/.test(query)) {
+      // It is logged only after a write to a table without transactions, and the rows that it undoes with it.
+      this.#lose(
+        [...open.tables].map(({ table }) => table),
+        UNREAD.undone,
+      );
+    } else if (query !== 'COMMIT' && !query.startsWith('SAVEPOINT ')) this.#applyEffect(open, event);
+    if (!open.isBegun || query === 'COMMIT' || query === 'ROLLBACK') this.#end(event);
+  }
+
+  #applyEffect(open: Open, { query, schema }: QueryEvent): void {
+    const effect = effectOf(query, schema);
+    if (effect?.did !== 'write') this.isOutdated = true;
+    // MySQL logs CREATE TABLE ... SELECT as one transaction, with the rows after this.
+    if (/ START TRANSACTION$/.test(query)) open.isBegun = true;
+    if (effect?.did === 'drop database')
+      this.#losses.add(this.#scope.typesIn(effect.database), UNREAD.dropped);
+    else if (effect?.did === 'empty') {
+      for (const { schema, name } of effect.tables.flatMap((table) => this.#scope.spelled(table) ?? []))
+        this.#add(open, {
+          table: { schema, name, columns: [], kinds: [] },
+          rowKey: [],
+          operation: TRUNCATED,
+        });
+    } else if (effect) this.#lose(effect.tables, effect.did === 'write' ? UNREAD.statement : UNREAD.replaced);
+  }
+
+  #prepare(open: Open, isOnePhase: boolean): void {
+    if (!open.held) return;
+    if (isOnePhase) this.#release(open, open.held);
+    else this.prepared.keep(open.held);
+  }
+
+  #release(open: Open, { rows, unheld }: Held): void {
+    for (const row of rows) this.#add(open, row);
+    this.#lose([...unheld], UNREAD.prepared);
+  }
+
+  #lose(tables: readonly TableName[], reason: string): void {
+    this.#losses.add(
+      tables.flatMap((table) => this.#scope.typesOf(table)),
+      reason,
+    );
+  }
+}

@@ -1,0 +1,50 @@
+import type { Connection, FieldPacket } from 'mysql2/promise';
+
+/** How long an answer may take: to a look at the catalog, and to what reads rows. */
+export const TIMEOUT_MS = { brief: 20_000, long: 3_600_000 };
+
+export interface Session {
+  isMariaDb: boolean;
+  /** The one that the URL names. */
+  database: string;
+  /** Whether the server takes the names of tables in any case. */
+  foldsNames: boolean;
+  /** For the catalog and the server's state. Every value is text, and a null is empty. */
+  ask<Name extends string>(sql: string, timeoutMs?: number): Promise<Record<Name, string>[]>;
+  /** For rows, as the server prints them. */
+  select(sql: string, timeoutMs?: number): Promise<{ rows: (Buffer | null)[][]; fields: FieldPacket[] }>;
+}
+
+/** Whatever the server's defaults, rows are read whole, and printed as the log has them. */
+const SETTINGS = `set time_zone = '+00:00', names utf8mb4, sql_select_limit = 18446744073709551615, autocommit = 1,
+  sql_auto_is_null = 0, sql_quote_show_create = 1, sql_mode = replace(@@sql_mode, 'PAD_CHAR_TO_FULL_LENGTH', '')`;
+
+export async function openSession(connection: Connection): Promise<Session> {
+  async function select(sql: string, timeout = TIMEOUT_MS.long): ReturnType<Session['select']> {
+    const [rows, fields] = await connection.query({ sql, timeout, rowsAsArray: true, typeCast: false });
+    return fields ? { rows: rows as unknown as (Buffer | null)[][], fields } : { rows: [], fields: [] };
+  }
+
+  async function ask<Name extends string>(
+    sql: string,
+    timeoutMs = TIMEOUT_MS.brief,
+  ): Promise<Record<Name, string>[]> {
+    const { rows, fields } = await select(sql, timeoutMs);
+    return rows.map(
+      (cells) =>
+        Object.fromEntries(fields.map(({ name }, at) => [name, cells[at]?.toString() ?? ''])) as Record<
+          Name,
+          string
+        >,
+    );
+  }
+
+  await ask(SETTINGS);
+  // The queries of one `select` must see the same moment.
+  await ask('set session transaction isolation level repeatable read');
+  const [facts] = await ask<'version' | 'name' | 'folds'>(
+    'select version() as version, database() as name, @@lower_case_table_names as folds',
+  );
+  const { version = '', name = '', folds } = facts ?? {};
+  return { isMariaDb: /mariadb/i.test(version), database: name, foldsNames: folds !== '0', ask, select };
+}

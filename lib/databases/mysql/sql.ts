@@ -1,0 +1,48 @@
+export interface TableName {
+  schema: string;
+  name: string;
+}
+
+export function quote(identifier: string): string {
+  return `\`${identifier.replaceAll('`', '``')}\``;
+}
+
+/** In hexadecimal, which no `sql_mode` reads differently. It takes the collation of the column that it is compared with. */
+export function textLiteral(text: string): string {
+  return `_utf8mb4 x'${Buffer.from(text).toString('hex')}'`;
+}
+
+/** `orders` is in the URL's database, and `sales.orders` in another. */
+export function tableNamed(name: string, database: string): TableName {
+  const dot = name.indexOf('.');
+  return dot < 0 ? { schema: database, name } : { schema: name.slice(0, dot), name: name.slice(dot + 1) };
+}
+
+export function quoteTable({ schema, name }: TableName): string {
+  return `${quote(schema)}.${quote(name)}`;
+}
+
+export function tupleOf(parts: readonly string[]): string {
+  return `(${parts.join(', ')})`;
+}
+
+/** The columns hold one of these tuples of literals. */
+export function amongSql(columns: readonly string[], tuples: readonly (readonly string[])[]): string {
+  return tuples.length === 0 ? 'false' : `${tupleOf(columns)} in ${tupleOf(tuples.map(tupleOf))}`;
+}
+
+/** The columns sort after the bound, or up to it. MySQL uses no index for `(a, b) > (1, 2)`. */
+export function beyondSql(
+  columns: readonly string[],
+  bound: readonly string[],
+  side: 'after' | 'until',
+): string {
+  const [strictly, lastly] = side === 'after' ? ['>', '>'] : ['<', '<='];
+  const ways = columns.map((column, at) => {
+    const equal = columns.slice(0, at).map((earlier, nth) => `${earlier} = ${bound[nth]}`);
+    return [...equal, `${column} ${at === columns.length - 1 ? lastly : strictly} ${bound[at]}`].join(
+      ' and ',
+    );
+  });
+  return `(${ways.join(' or ')})`;
+}
