@@ -52,7 +52,9 @@ export function relayingFrom<Where>(log: Log<Where>): Relaying {
 /** `dev` has a control index of its own, so its place ends with it. */
 export function trialStreamOf<Where>(log: Log<Where>): Trial['openStream'] {
   return async (sync, options) => {
-    const stream = await openKeptStream(log, sync, { ...options, warn() {} });
+    // That the place is new is no news here, but what the log says while it is read is.
+    const open: Log<Where>['open'] = (config, from) => log.open(config, from, options);
+    const stream = await openKeptStream({ ...log, open }, sync, { ...options, warn() {} });
     if (stream) return stream;
     throw new TailraceError(`The slot ${options.slot} could not be taken.`);
   };

@@ -35,11 +35,15 @@ export async function openKeptStream<Where>(
       keeper.advance(progress);
     };
     const stream = await log.open(sync, { where: progress.where, era: progress.era, confirm }, options);
+    // Made once: Node keeps a little of each combined signal for as long as its sources live.
+    let ending: { given: AbortSignal; either: AbortSignal } | undefined;
     return {
       ...stream,
       superseded: keeper.superseded,
       async read(signal) {
-        const batch = await stream.read(AbortSignal.any([signal, keeper.failed]));
+        if (ending?.given !== signal)
+          ending = { given: signal, either: AbortSignal.any([signal, keeper.failed]) };
+        const batch = await stream.read(ending.either);
         keeper.failed.throwIfAborted();
         return batch;
       },
