@@ -1,12 +1,11 @@
-import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'mysql2';
-import type { Connection } from 'mysql2/promise';
 import { type Secret, secret } from '../../aws/secrets/secret.ts';
 import { ConfigError } from '../../errors.ts';
 import { withoutDriver } from '../driver.ts';
 import { addressOf, type ServerOptions } from './address.ts';
 import { ACCESS_DENIED, databaseError, errorNumber } from './errors.ts';
 import { openSession, type Session, TIMEOUT_MS } from './session.ts';
+import { hangUp, socketOf } from './socket.ts';
 
 /** A NAT gateway forgets a connection that is idle for 350 seconds, and tells neither end. */
 const KEEP_ALIVE_MS = 30_000;
@@ -44,19 +43,6 @@ export function serverAt(options: ServerOptions): Server {
       });
     },
   };
-}
-
-/** The driver's types leave it out. Its own `destroy` waits for the server, which may never answer. */
-export function socketOf(connection: object): Socket {
-  return 'connection' in connection
-    ? socketOf(connection.connection as object)
-    : (connection as { stream: Socket }).stream;
-}
-
-export function hangUp(connection: Pick<Connection, 'destroy'>): void {
-  const socket = socketOf(connection);
-  connection.destroy();
-  socket.destroy();
 }
 
 /** A connection of its own, which the caller closes. */

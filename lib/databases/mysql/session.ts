@@ -1,4 +1,5 @@
 import type { Connection, FieldPacket } from 'mysql2/promise';
+import { hangUp } from './socket.ts';
 
 /** How long an answer may take: to a look at the catalog, and to what reads rows. */
 export const TIMEOUT_MS = { brief: 20_000, long: 3_600_000 };
@@ -20,8 +21,22 @@ const SETTINGS = `set time_zone = '+00:00', names utf8mb4, sql_select_limit = 18
   sql_auto_is_null = 0, sql_quote_show_create = 1, sql_mode = replace(@@sql_mode, 'PAD_CHAR_TO_FULL_LENGTH', '')`;
 
 export async function openSession(connection: Connection): Promise<Session> {
-  async function select(sql: string, timeout = TIMEOUT_MS.long): ReturnType<Session['select']> {
-    const [rows, fields] = await connection.query({ sql, timeout, rowsAsArray: true, typeCast: false });
+  /** The driver's own timer would keep the process alive after a hang-up. */
+  function within<T>(ms: number, answer: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        reject(new Error('it did not answer in time'));
+        hangUp(connection);
+      }, ms).unref();
+      answer.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+
+  async function select(sql: string, timeoutMs = TIMEOUT_MS.long): ReturnType<Session['select']> {
+    const [rows, fields] = await within(
+      timeoutMs,
+      connection.query({ sql, rowsAsArray: true, typeCast: false }),
+    );
     return fields ? { rows: rows as unknown as (Buffer | null)[][], fields } : { rows: [], fields: [] };
   }
 

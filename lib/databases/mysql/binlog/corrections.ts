@@ -9,6 +9,7 @@ export type Correction = Partial<Pick<ColumnSchema, 'COLUMN_TYPE' | 'CHARACTER_S
 export type Corrections = Map<string, Map<string, Correction>>;
 
 const ODD_TYPES = /^(uuid|inet[46])$/;
+const STRINGS = /^(var)?(char|binary)|^\w*(text|blob)/;
 const GEOMETRIES = /^geom|point$|linestring$|polygon$/;
 
 /**
@@ -27,10 +28,15 @@ export async function correctionsFor(session: Session, { databases }: Scope): Pr
   const shifted = new Set(columns.filter(({ base }) => GEOMETRIES.test(base)).map(tableOf));
   for (const column of columns) {
     const table = tableOf(column);
-    if (!ODD_TYPES.test(column.base) && !(shifted.has(table) && /char|text|binary|blob/.test(column.base)))
-      continue;
+    if (!ODD_TYPES.test(column.base) && !(shifted.has(table) && STRINGS.test(column.base))) continue;
     const correction = { COLUMN_TYPE: column.type, CHARACTER_SET_NAME: column.charset || null };
     corrections.set(table, (corrections.get(table) ?? new Map()).set(column.field, correction));
   }
   return corrections;
+}
+
+/** The catalog is of today, so it does not count for a column that was plainly of another type when it was logged. */
+export function corrected(logged: ColumnSchema, correction: Correction | undefined): ColumnSchema {
+  const fits = ODD_TYPES.test(correction?.COLUMN_TYPE ?? '') ? /^(binary|char)\(([1-9]|1[0-6])\)/ : STRINGS;
+  return fits.test(logged.COLUMN_TYPE) ? { ...logged, ...correction } : logged;
 }

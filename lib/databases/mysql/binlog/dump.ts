@@ -5,8 +5,9 @@ import { ConfigError, TailraceError } from '../../../errors.ts';
 import { endsWithin } from '../../../timeouts.ts';
 import { withoutDriver } from '../../driver.ts';
 import { errorNumber, LOG_UNREADABLE } from '../errors.ts';
-import { type Server, socketOf } from '../server.ts';
+import type { Server } from '../server.ts';
 import { TIMEOUT_MS } from '../session.ts';
+import { socketOf } from '../socket.ts';
 
 /** A connection on which the server sends its log. */
 export interface Dump {

@@ -1,7 +1,7 @@
-import type { ColumnInfo, ColumnSchema, TableMapEntry, TableMapEvent } from '@vlasky/zongji';
+import type { ColumnInfo, TableMapEntry, TableMapEvent } from '@vlasky/zongji';
 import { type Cell, type RelayTable, UNSENT } from '../../../events/formats/relayed.ts';
 import { bitsText, type Column, columnOf, floatText, timeText, zonelessAmong } from '../forms.ts';
-import type { Correction } from './corrections.ts';
+import { type Correction, corrected } from './corrections.ts';
 import { jsonText } from './json.ts';
 import { loggedTimeText } from './times.ts';
 
@@ -28,7 +28,7 @@ export function layoutOf(
 ): Layout {
   const schemas = given.columnSchemas
     .slice(0, event.columnCount)
-    .map((schema): ColumnSchema => ({ ...schema, ...corrections?.get(schema.COLUMN_NAME) }));
+    .map((schema) => corrected(schema, corrections?.get(schema.COLUMN_NAME)));
   const columns = schemas.map((schema) => columnOf(schema.COLUMN_NAME, schema.COLUMN_TYPE));
   const readings = (given.columns ?? []).map((info, at) =>
     // A number for a name, since a column may be called `__proto__`.

@@ -52,7 +52,7 @@ async function streamOn(
 
   const [news, closed] = [new EventEmitter(), new AbortController()];
   let [bytes, events, hasNews, isCorrecting, isCaughtUp] = [0, 0, true, false, false];
-  let mark: Mark = end;
+  let [mark, through] = [end, 0];
   let failure: unknown;
   const isFull = (): boolean => bytes >= BATCH.bytes || translator.changes.length >= BATCH.changes;
 
@@ -104,7 +104,6 @@ async function streamOn(
       announce();
     },
   };
-  let through = 0;
   watchLog(session, watched, closed.signal).catch(fail);
 
   /** All that was committed before this time has been read. */

@@ -3,8 +3,9 @@ import type { ReadOptions } from '../../../config/row-source.ts';
 import { TailraceError } from '../../../errors.ts';
 import { abortable } from '../../abortable.ts';
 import { databaseError } from '../errors.ts';
-import { hangUp, loadDriver, type Server, socketOf } from '../server.ts';
+import { loadDriver, type Server } from '../server.ts';
 import { openSession, type Session } from '../session.ts';
+import { hangUp, socketOf } from '../socket.ts';
 import { untilSeen } from './visibility.ts';
 
 export interface Reader {

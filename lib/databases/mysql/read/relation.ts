@@ -79,6 +79,11 @@ export function printedList(alias: string, columns: readonly Column[]): string[]
   return columns.map((column) => printed(column, columnSql(alias, column)));
 }
 
+/** A select list with names of its own, since the driver refuses some, such as `__proto__`. */
+export function numbered(items: readonly string[]): string {
+  return items.map((sql, at) => `${sql} as c${at}`).join(', ');
+}
+
 /** Makes a row of the cells that `printedList` gives. */
 export function rowReader(columns: readonly Column[]): (cells: readonly (Buffer | null)[]) => Row {
   const kinds = columns.map(({ form }) => form.kind);
@@ -121,7 +126,7 @@ async function rowsWhere(
   clause: string,
 ): Promise<Row[]> {
   const { rows } = await session.select(
-    `select ${printedList('source', columns).join(', ')} from ${sql} as source where ${clause}`,
+    `select ${numbered(printedList('source', columns))} from ${sql} as source where ${clause}`,
   );
   return rows.map(rowReader(columns));
 }

@@ -11,6 +11,7 @@ import {
   columnSql,
   columnsNamed,
   literalsOf,
+  numbered,
   printedList,
   type Relation,
   rowReader,
@@ -134,7 +135,7 @@ function memberSql(
     ...anchor.map((column, at) => printed(column, `link.a${at}`)),
     ...printedList('linked', own.columns),
   ];
-  const list = cells.map((sql, at) => `${sql} as c${at}`).join(', ');
+  const list = numbered(cells);
   const from = `from (${links}) as link join ${own.sql} as linked on ${hopSql('link', 'linked', { ...last, here: last.here.map((_, at) => `h${at}`) })}`;
   if (!member.limit) return `select ${list} ${from} ${order}`;
   const nth = `row_number() over (partition by ${anchor.map((_, at) => `link.b${at}`).join(', ')} ${order}) as nth`;
