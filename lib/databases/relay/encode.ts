@@ -66,6 +66,8 @@ function encode(value: unknown): string {
 /** Leaves out the largest values until the rest fits, so the key and followed columns stay. */
 function encodeWithin(operation: RelayOperation, limit: number): string {
   const text = encode(operation);
+  // No UTF-16 unit takes more than three bytes.
+  if (text.length * 3 <= limit) return text;
   let excess = Buffer.byteLength(text) - limit;
   if (excess <= 0 || operation[0] === 'reject') return text;
   const [op, ...originals] = operation;
