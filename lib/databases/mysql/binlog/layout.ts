@@ -3,21 +3,21 @@ import { type Cell, type RelayTable, UNSENT } from '../../../events/formats/rela
 import { bitsText, type Column, columnOf, floatText, timeText, zonelessAmong } from '../forms.ts';
 import { type Correction, corrected } from './corrections.ts';
 import { jsonText } from './json.ts';
-import { loggedTimeText } from './times.ts';
+import { loggedMomentText, loggedTimeText } from './times.ts';
 
 /** A table as it was when its rows were logged. */
 export interface Layout {
   table: RelayTable;
   /** The places of its primary key's columns. */
   rowKey: number[];
-  /** For the driver. Where it would lose something, this has it give the bytes instead. */
+  /** For the driver. Where it would lose something, or is slow, this has it give the bytes instead. */
   entry: TableMapEntry;
   /** `present` has a bit for each column that the image holds. */
   cellsOf(image: Record<string, unknown>, present: Buffer): Cell[];
 }
 
 /** The log's numbers for types. */
-const [YEAR, BIT, TIME2, JSON_TYPE, BLOB, GEOMETRY] = [13, 16, 19, 245, 252, 255];
+const [YEAR, BIT, DATETIME2, TIME2, JSON_TYPE, BLOB, GEOMETRY] = [13, 16, 18, 19, 245, 252, 255];
 
 type Spelling = (value: never) => string;
 
@@ -63,10 +63,13 @@ function readingOf(info: ColumnInfo, { name, form, width }: Column): [ColumnInfo
   if (info.type === JSON_TYPE) return [asBlob, jsonText];
   if (info.type === GEOMETRY) return [asBlob, base64];
   if (info.type === YEAR) return [info, (year: number) => String(year === 1900 ? 0 : year)];
-  if (info.type === TIME2) {
-    const bits = 8 * (3 + Math.ceil(Number(info.metadata.decimals) / 2));
-    return [{ ...info, type: BIT, metadata: { bits } }, (bytes: Buffer) => timeText(loggedTimeText(bytes))];
-  }
+  const asBytes = (whole: number): ColumnInfo => ({
+    ...info,
+    type: BIT,
+    metadata: { bits: 8 * (whole + Math.ceil(Number(info.metadata.decimals) / 2)) },
+  });
+  if (info.type === TIME2) return [asBytes(3), (bytes: Buffer) => timeText(loggedTimeText(bytes))];
+  if (info.type === DATETIME2) return [asBytes(5), loggedMomentText];
   switch (form.name) {
     case 'bytes':
       return [info, base64];

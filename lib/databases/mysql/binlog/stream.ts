@@ -18,7 +18,7 @@ import { type Mark, markOf, watchLog } from './watch.ts';
 import { isBefore, type Where } from './where.ts';
 
 /** The socket is not read while this much waits, which is what bounds the relay's memory. */
-const BATCH = { bytes: 512 * 1024, changes: 4_000 };
+const BATCH = { bytes: 512 * 1024, changes: 1_000 };
 /** How long a change waits for others to share its message. */
 const LINGER_MS = 25;
 const DOING = 'send its binary log';

@@ -22,3 +22,26 @@ export function loggedTimeText(bytes: Buffer): string {
     ((size >> (8n * places)) << 24n) + BigInt.asUintN(8 * Number(places), size) * 100n ** (3n - places);
   return packedTimeText(signed < 0n ? -packed : packed);
 }
+
+/** Written in place, which is faster than joining the parts. */
+const MOMENT = Buffer.from('0000-00-00 00:00:00.000000');
+
+function writeDigits(value: number, start: number, count: number): void {
+  for (let at = start + count - 1, rest = value; at >= start; at--, rest = Math.floor(rest / 10))
+    MOMENT[at] = 0x30 + (rest % 10);
+}
+
+/** A DATETIME as the log has it: a sign, then year and month as one number, then day, hour, minute and second. */
+export function loggedMomentText(bytes: Buffer): string {
+  const months = (bytes.readUInt32BE(0) >>> 14) & 0x1_ffff;
+  const rest = bytes.readUInt32BE(1);
+  const places = bytes.length - 5;
+  writeDigits(Math.floor(months / 13), 0, 4);
+  writeDigits(months % 13, 5, 2);
+  writeDigits((rest >> 17) & 31, 8, 2);
+  writeDigits((rest >> 12) & 31, 11, 2);
+  writeDigits((rest >> 6) & 63, 14, 2);
+  writeDigits(rest & 63, 17, 2);
+  if (places > 0) writeDigits(bytes.readUIntBE(5, places), 20, 2 * places);
+  return MOMENT.toString('latin1', 0, places > 0 ? 20 + 2 * places : 19);
+}
