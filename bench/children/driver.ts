@@ -13,7 +13,15 @@ function read(changes: number): void {
 if (url.startsWith('mysql:')) {
   const { hostname: host, port, username: user, password } = new URL(url);
   const ZongJi = require('@vlasky/zongji').default;
-  const log = new ZongJi({ host, port: Number(port), user, password, dateStrings: true, jsonStrings: true });
+  const log = new ZongJi({
+    host,
+    port: Number(port),
+    user,
+    password,
+    allowPublicKeyRetrieval: true,
+    dateStrings: true,
+    jsonStrings: true,
+  });
   log.on('binlog', ({ rows = [] }) => read(rows.length));
   log.start({ ...JSON.parse(from), serverId: 4242, includeEvents: ['tablemap', 'updaterows'] });
 } else {

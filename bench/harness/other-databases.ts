@@ -49,7 +49,7 @@ export async function mysqlServer(bench: Bench): Promise<Server> {
   bench.defer(server.stop);
   let databases = 0;
   async function open(uri: string): Promise<mysql.Connection> {
-    const connection = await mysql.createConnection({ uri });
+    const connection = await mysql.createConnection({ uri, allowPublicKeyRetrieval: true });
     bench.defer(() => connection.end());
     return connection;
   }

@@ -25,7 +25,7 @@ export interface Table {
 export async function mysqlTable(defer: Defer): Promise<Table> {
   const { url, stop } = await startMysql({ onProgress: console.error });
   defer(stop);
-  const pool = mysql.createPool({ uri: url });
+  const pool = mysql.createPool({ uri: url, allowPublicKeyRetrieval: true });
   defer(() => pool.end());
   const select = async (sql: string) => (await pool.query<RowDataPacket[]>(sql))[0];
   const change = async (sql: string, ...values: unknown[]) =>
