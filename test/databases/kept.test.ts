@@ -1,11 +1,13 @@
 import { defineIndex, defineSync, field, transformer } from 'tailrace';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import * as z from 'zod';
+import { pollQueue } from '../../lib/aws/queue/poll.ts';
 import type { Log } from '../../lib/databases/kept/log.ts';
 import { readPlace } from '../../lib/databases/kept/place.ts';
-import { relayingFrom } from '../../lib/databases/kept/relaying.ts';
+import { relayingFrom, trialStreamOf } from '../../lib/databases/kept/relaying.ts';
 import { writeNote } from '../../lib/store/notes.ts';
 import { pause } from '../../lib/timeouts.ts';
+import { createQueue } from '../../lib/tooling/local/queue.ts';
 import { harness, openHarness } from '../support/harness.ts';
 import { streamOptions } from './pipeline.ts';
 
@@ -109,6 +111,37 @@ describe('a place that is kept in the control index', () => {
       where: 120,
       gaps: [['started', ['b']]],
     });
+  });
+
+  it('is new without a word in a trial, which still hears what its log misses later', async () => {
+    const { url: queueUrl } = await createQueue(
+      process.env.AWS_ENDPOINT_URL_SQS ?? '',
+      `${engine.prefix}trial`,
+    );
+    const log: Log<number> = {
+      name: 'the log',
+      locate: async () => ({ where: 1, how: 'lost' }),
+      async open(_sync, _from, { warn, onGap }) {
+        warn('missed');
+        await onGap('lost', ['a']);
+        return { close: async () => {} };
+      },
+    };
+    const [warn, handler] = [vi.fn(), vi.fn(async () => ({ batchItemFailures: [] }))];
+    const { signal } = new AbortController();
+    const stream = await trialStreamOf(log)(syncOf('a'), {
+      slot: 'trial',
+      cluster: () => engine.cluster,
+      queueUrl,
+      signal,
+      warn,
+    });
+    await stream.close();
+    await pollQueue({ queueUrl, handler, signal, untilEmpty: true });
+    expect(warn.mock.calls).toEqual([['missed']]);
+    expect(handler.mock.calls.flatMap(([{ Records }]) => Records)).toMatchObject([
+      { body: expect.stringContaining('lost') },
+    ]);
   });
 
   it('needs the control index, and does not make one', async () => {

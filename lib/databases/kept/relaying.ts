@@ -2,6 +2,7 @@ import type { Sync } from '../../config/sync.ts';
 import { TailraceError } from '../../errors.ts';
 import type { Cluster } from '../../store/cluster.ts';
 import type { Connector, Trial } from '../connector.ts';
+import { gapReporter } from '../relay/gap.ts';
 import { interestOf } from '../relay/interest.ts';
 import { slotName } from '../relay/slot-name.ts';
 import type { Log } from './log.ts';
@@ -53,7 +54,8 @@ export function relayingFrom<Where>(log: Log<Where>): Relaying {
 export function trialStreamOf<Where>(log: Log<Where>): Trial['openStream'] {
   return async (sync, options) => {
     // That the place is new is no news here, but what the log says while it is read is.
-    const open: Log<Where>['open'] = (config, from) => log.open(config, from, options);
+    const onGap = gapReporter(sync, options.queueUrl, options.signal);
+    const open: Log<Where>['open'] = (config, from) => log.open(config, from, { ...options, onGap });
     const stream = await openKeptStream({ ...log, open }, sync, { ...options, warn() {} });
     if (stream) return stream;
     throw new TailraceError(`The slot ${options.slot} could not be taken.`);
