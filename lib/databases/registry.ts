@@ -14,6 +14,8 @@ export interface Registration {
   drivers: string[];
   /** Native packages that its drivers can do without, and that cannot be bundled. */
   natives: string[];
+  /** A driver goes by the names of its own classes, so a bundle must keep them. */
+  needsNames?: boolean;
   /** Where its relay keeps its place. Absent if it has no relay, and then it has `loadStreams`. */
   place?: 'slot' | 'control index';
   loadStreams?(): Promise<{ streams: TableStreams }>;
@@ -44,6 +46,7 @@ export const DATABASES: readonly Registration[] = [
     example: 'mysql://USER:PASSWORD@HOST:PORT/DATABASE',
     drivers: ['@vlasky/zongji', 'mysql2'],
     natives: [],
+    needsNames: true,
     place: 'control index',
     loadEntry: () => import('./mysql/index.ts'),
     loadConnector: () => import('./mysql/connector.ts'),

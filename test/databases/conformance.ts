@@ -1,9 +1,11 @@
 import { column, defineIndex, defineSync, field, transformer } from 'tailrace';
 import { describe, expect, it, vi } from 'vitest';
 import * as z from 'zod';
+import { databaseAt } from '../../lib/databases/registry.ts';
 import { pipelineOf } from '../../lib/handlers/pipeline.ts';
 import { reconcile } from '../../lib/maintenance/reconcile/reconcile.ts';
 import { seeded } from '../support/random.ts';
+import { startPackagedRelay } from './packaged.ts';
 import { pipeline } from './pipeline.ts';
 
 export interface Thing {
@@ -166,9 +168,9 @@ export function conforms(name: string, create: () => Promise<Things>, { hasRelay
     );
 
     it.runIf(hasRelay)(
-      'is reconciled at first, and after history is lost, and later changes still win',
+      'is reconciled at first, and after history is lost, and later changes win, from the packaged relay',
       async () => {
-        const { things, catchUp, relay, write, settle, expectEqual } = await stage(create);
+        const { things, catchUp, relay, work, env, write, settle, expectEqual } = await stage(create);
         await things.put(range(1, 12, 'first'));
         await catchUp();
         await settle();
@@ -183,8 +185,8 @@ export function conforms(name: string, create: () => Promise<Things>, { hasRelay
         await settle();
         await expectEqual();
         await things.put(range(2, 12, 'after the gap'));
-        await catchUp();
-        await expectEqual();
+        await startPackagedRelay(databaseAt(things.url), things.key ?? 'id', env);
+        await vi.waitFor(() => work({ untilEmpty: true }).then(expectEqual), { timeout: 60_000 });
       },
     );
   });

@@ -96,6 +96,15 @@ describe('a place that is kept in the control index', () => {
     expect(await start('lease')).toBeUndefined();
   });
 
+  it('is waited for by a command, if its relay has been killed', async () => {
+    await (await start('killed')).close();
+    const { content } = await readPlace(engine.cluster, 'killed');
+    await writeNote(engine.cluster, 'relay:killed', { ...content, until: Date.now() + 2_000 });
+    expect(await start('killed', { staysTaken: () => pause(1_100).then(() => true) })).toMatchObject({
+      where: 100,
+    });
+  });
+
   it('is refused to a relay for another queue', async () => {
     await (await start('queue')).close();
     await expect(start('queue', { queueUrl: 'http://127.0.0.1/0/other' })).rejects.toThrow(

@@ -5,7 +5,7 @@ import type { StreamOptions } from '../connector.ts';
 import { LEASE_MS, type Lease, LeaseLost, type Progress } from './place.ts';
 import { wishedInterest } from './wish.ts';
 
-const SAVE_EVERY_MS = 1_000;
+export const SAVE_EVERY_MS = 1_000;
 const GOODBYE_MS = 3_000;
 
 interface Keeper<Where> {

@@ -5,9 +5,9 @@ import { pause } from '../../timeouts.ts';
 import type { ChangeStream, StreamOptions } from '../connector.ts';
 import { interestOf, tablesIn } from '../relay/interest.ts';
 import { queueIdentity } from '../relay/slot-name.ts';
-import { keep } from './keeper.ts';
+import { keep, SAVE_EVERY_MS } from './keeper.ts';
 import type { Log } from './log.ts';
-import { isHeld, type Lease, type Progress, readPlace, requireQueue, takePlace } from './place.ts';
+import { isHeld, LEASE_MS, type Lease, type Progress, readPlace, requireQueue, takePlace } from './place.ts';
 import { wishFor } from './wish.ts';
 
 export type KeptOptions = Omit<StreamOptions, 'staysTaken'> & Partial<Pick<StreamOptions, 'staysTaken'>>;
@@ -70,7 +70,17 @@ async function awaitPlace<Where>(
     await wishFor(cluster, slot, interest);
     for (let look = 0; look < HANDOVER.looks && !signal.aborted && (await isTaken()); look++)
       await pause(HANDOVER.pauseMs, signal);
-  } else if (isHeld(place) && ((await staysTaken?.(isTaken)) ?? true)) return undefined;
+  } else if (place && isHeld(place)) {
+    const lookedAt = Date.now();
+    if ((await staysTaken?.(isTaken)) ?? true) {
+      // A caller that waits has seen whether the lease is renewed. If it is not, its holder was killed.
+      const isAbandoned =
+        Date.now() - lookedAt > SAVE_EVERY_MS &&
+        (await readPlace(cluster, slot))?.content.until === place.until;
+      if (!isAbandoned) return undefined;
+      await pause(Math.min(LEASE_MS, place.until - Date.now()) + 1, signal);
+    }
+  }
   return takePlace(cluster, slot, queue);
 }
 

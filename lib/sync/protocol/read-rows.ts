@@ -93,7 +93,7 @@ function requireRespelling(found: string, pending: readonly PendingDocument[]): 
   const link = suspects.find(({ keyFrom }) => keyFrom)?.keyFrom;
   if (link) {
     throw new Rejection(
-      `"${link.table}" spells the key otherwise than \`from\` does, so its document was not found. Follow it with db.keys(sql, '${link.columns[0]}'), where the SQL selects the key that equals any($1).`,
+      `"${link.table}" spells the key otherwise than \`from\` does, so its document was not found. Follow it with db.keys(sql, '${link.columns[0]}'), where the SQL selects the key that equals one of the values.`,
     );
   }
   if (changes.length === 0) {

@@ -79,6 +79,7 @@ export async function bundleFunction(
     entryPoints: [{ in: `./${entry}`, out: basename(entry) }],
     outdir: dirname(entry),
     plugins: [onlyFor(databases)],
+    keepNames: databases.some(({ needsNames }) => needsNames),
     write: false,
     metafile: true,
   }).catch((error: unknown) => {

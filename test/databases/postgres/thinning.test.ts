@@ -224,9 +224,9 @@ describe('the relay', () => {
     const notes: string[] = [];
     const { signal } = new AbortController();
     const output = { note: (line) => notes.push(line) };
-    await awaitRelay({ sync: async () => syncOf(), output, signal });
+    await awaitRelay({ sync: async () => syncOf(), cluster() {}, output, signal });
     expect(notes).toEqual([]);
-    const waiting = awaitRelay({ sync: async () => newer, output, signal });
+    const waiting = awaitRelay({ sync: async () => newer, cluster() {}, output, signal });
     await expect.poll(() => notes).toEqual([expect.stringContaining('Waiting')]);
     await open(newer, url);
     await waiting;
