@@ -43,7 +43,9 @@ export async function connect(options: ServerOptions, maxPoolSize = 2): Promise<
   const setting = settingOf(options);
   const address = addresses.get(setting) ?? secret('TAILRACE_DATABASE_URL', setting);
   addresses.set(setting, address);
-  const driver = await import('mongodb').catch(withoutDriver('mongodb', 'MongoDB'));
+  const loaded = await import('mongodb').catch(withoutDriver('mongodb', 'MongoDB'));
+  // In a bundle, a CommonJS module that is loaded lazily has only its default export.
+  const driver: Driver = loaded.default ?? loaded;
   const client = clientOf(driver, await address.read(), options, maxPoolSize);
   const close = async (): Promise<void> => void (await endsWithin(GOODBYE_MS, client.close()));
   try {
