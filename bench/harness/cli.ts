@@ -1,4 +1,4 @@
-import { cpSync, symlinkSync } from 'node:fs';
+import { cpSync, mkdtempSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Bench } from './bench.ts';
 import { NODE, ROOT, runNode, type Usage } from './node.ts';
@@ -12,7 +12,7 @@ export interface Cli {
 
 /** The `tailrace` command as users install it, built from this checkout. */
 export async function buildCli(bench: Bench, config = 'bench/sync.config.ts'): Promise<Cli> {
-  const folder = join(bench.workspace.directory, 'tailrace');
+  const folder = mkdtempSync(join(bench.workspace.directory, 'tailrace-'));
   // With the configurations, whose imports of `tailrace` would otherwise find an older build in the checkout.
   for (const path of ['package.json', 'sync.config.ts', 'bench'])
     cpSync(join(ROOT, path), join(folder, path), { recursive: true });

@@ -10,7 +10,7 @@ import { tailraceStage } from '../harness/stage.ts';
 
 const ROWS_IN_TRANSACTION = 100;
 
-/** Both are timed as commands, from their start, over the same backlog. */
+/** Both run as commands over the same backlog, less the time that each takes with next to nothing to read. */
 async function againstDriver(
   bench: Bench,
   server: Server,
@@ -41,11 +41,13 @@ async function againstDriver(
       const { seconds, output } = await cli.run(stage, ['relay', '--once'], env);
       if (!output.includes(`Sent ${count} changes`))
         throw new Error(`The relay did not send ${count} changes: ${output}`);
-      return count / seconds;
+      return count / (seconds - (await cli.run(stage, ['relay', '--once'], env)).seconds);
     },
     async (round) => {
-      const args = [compiled(bench, 'driver'), ROOT, table.url, await backlogOf(round), String(count)];
-      return count / (await runNode(bench, args, {})).seconds;
+      const args = [compiled(bench, 'driver'), ROOT, table.url, await backlogOf(round)];
+      const secondsFor = async (changes: number) =>
+        (await runNode(bench, [...args, String(changes)], {})).seconds;
+      return count / ((await secondsFor(count)) - (await secondsFor(1)));
     },
     { warmUp: false },
   );
