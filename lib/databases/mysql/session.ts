@@ -16,9 +16,12 @@ export interface Session {
   select(sql: string, timeoutMs?: number): Promise<{ rows: (Buffer | null)[][]; fields: FieldPacket[] }>;
 }
 
+/** These pad text, or refuse a stored date such as `0000-00-00` as a key. */
+const UNWANTED_MODES = 'PAD_CHAR_TO_FULL_LENGTH|NO_ZERO_DATE|NO_ZERO_IN_DATE|TRADITIONAL';
+
 /** Whatever the server's defaults, rows are read whole, and printed as the log has them. */
 const SETTINGS = `set time_zone = '+00:00', names utf8mb4, sql_select_limit = 18446744073709551615, autocommit = 1,
-  sql_auto_is_null = 0, sql_quote_show_create = 1, sql_mode = replace(@@sql_mode, 'PAD_CHAR_TO_FULL_LENGTH', '')`;
+  sql_auto_is_null = 0, sql_quote_show_create = 1, sql_mode = regexp_replace(@@sql_mode, '${UNWANTED_MODES}', '')`;
 
 export async function openSession(connection: Connection): Promise<Session> {
   /** The driver's own timer would keep the process alive after a hang-up. */

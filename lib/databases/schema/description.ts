@@ -21,6 +21,8 @@ export interface ColumnDescription {
   holds?: 'words' | 'code' | 'internals';
   /** Of a decimal whose digits fit a 64-bit integer: how many follow the point. */
   scale?: number;
+  /** Of a bigint: half of its range is beyond a signed one's. */
+  isUnsigned?: boolean;
 }
 
 export function schemaOf(tables: readonly TableDescription[]): Schema {

@@ -9,6 +9,7 @@ import { connector } from '../../../lib/databases/mysql/connector.ts';
 import { schemaOf } from '../../../lib/databases/schema/description.ts';
 import { notesOn } from '../../../lib/events/formats/notes.ts';
 import { warningsAbout } from '../../../lib/maintenance/plan/warnings.ts';
+import { fieldFor } from '../../../lib/tooling/project/starter/fields.ts';
 import { REFUSED, valuesIn } from '../../values/compare.ts';
 import { MYSQL_TYPES } from '../../values/mysql-types.ts';
 import { LENIENT, mysqlTable } from '../../values/tables.ts';
@@ -23,6 +24,13 @@ const AWKWARD = {
   after_latin: ['varchar(5) character set latin1', 'text', ["'é'"]],
   after_bytes: ['varbinary(5)', 'binary', ["x'ff'"]],
   after_text: ['text', 'text', ["'😀'"]],
+  all_latin: [
+    'text character set latin1',
+    'text',
+    [`x'${Buffer.from(Array.from({ length: 128 }, (_, at) => 128 + at)).toString('hex')}'`],
+  ],
+  shift_jis: ['varchar(9) character set sjis', 'text', ["x'8160817c81618191819281ca815f93fa'"]],
+  euc_jp: ['varchar(9) character set ujis', 'text', ["x'a1c1a1dda1c2a1f1a1f2a2cca1c0c6fc'"]],
   after_year: ['int unsigned', 'integer', ['4294967295']],
   precise: ['float', 'real', ['1.2345678', '16777216']],
   rounded: ['double(10,2)', 'number', ['1.1']],
@@ -169,6 +177,27 @@ export function rowCases(create, isMariaDb: boolean) {
           .find(['abc', '9007199254740993', '9007199254740992'], ALL, NOW),
       ).toEqual([['a']]);
       expect(() => db.keys('select id from t where id = ?', 'id')).toThrow('in (?)');
+    });
+
+    it('are found and paged by a date with zeros in it', async () => {
+      const { url } = await create(`${LENIENT}; create table t (day date primary key, at datetime);
+        insert into t values ('0000-00-00', '0000-00-00 00:00:00'), ('2024-00-00', null), ('2024-01-02', null)`);
+      const table = reading(url).table('t');
+      const [zero, partial, whole] = await table.scan(['day'], ALL, NOW);
+      expect(await table.read(['day'], [['0000-00-00']], NOW)).toEqual([zero]);
+      expect(await table.read(['day'], [['2024-00-00']], NOW)).toEqual([partial]);
+      expect(await table.read(['at'], [[zero.at]], NOW)).toEqual([zero]);
+      expect(await table.scan(['day'], { after: ['0000-00-00'], limit: 5 }, NOW)).toEqual([partial, whole]);
+    });
+
+    it('get a first field that does not refuse the upper half of an unsigned bigint', async () => {
+      const { url } = await create('create table t (id bigint primary key, hash bigint unsigned not null)');
+      vi.stubEnv('TAILRACE_DATABASE_URL', url);
+      const [table] = await connector.describeTables();
+      expect(table.columns.map((one) => fieldFor(table, one, new Set()).text)).toEqual([
+        'field.long()',
+        'field.long({ ignore_malformed: true })',
+      ]);
     });
 
     it('of a family come with their database, from the log and from a read', async () => {

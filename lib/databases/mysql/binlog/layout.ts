@@ -1,6 +1,7 @@
 import type { ColumnInfo, TableMapEntry, TableMapEvent } from '@vlasky/zongji';
 import { type Cell, type RelayTable, UNSENT } from '../../../events/formats/relayed.ts';
 import { bitsText, type Column, columnOf, floatText, timeText, zonelessAmong } from '../forms.ts';
+import { DECODINGS } from './charsets.ts';
 import { type Correction, corrected } from './corrections.ts';
 import { jsonText } from './json.ts';
 import { loggedMomentText, loggedTimeText } from './times.ts';
@@ -81,14 +82,16 @@ function readingOf(info: ColumnInfo, { name, form, width }: Column): [ColumnInfo
       return [info, timeText];
     case 'label':
       return [info, (label?: string) => label ?? ''];
-    case 'text':
+    case 'text': {
+      const decoding = DECODINGS.get(info.charset);
       return [
-        info,
+        decoding ? { ...info, charset: decoding.charset } : info,
         (text: unknown) => {
-          if (typeof text === 'string') return text;
+          if (typeof text === 'string') return decoding ? decoding.respell(text) : text;
           throw new Error(`the character set of the column "${name}" is unknown. Convert it to utf8mb4`);
         },
       ];
+    }
     default:
       return [info, String];
   }

@@ -77,6 +77,7 @@ function describeColumn(name: string, type: string, isNullable: boolean): Column
     labels: type.startsWith('enum(') ? labelsOf(type) : undefined,
     holds: TYPES[form] === 'text' ? (isWords ? 'words' : 'code') : undefined,
     scale: Number(precision) <= 18 ? Number(scale) : undefined,
+    ...(/^bigint.* unsigned/.test(type) && { isUnsigned: true }),
   };
 }
 

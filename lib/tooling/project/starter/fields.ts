@@ -43,14 +43,14 @@ export function fieldFor(table: TableDescription, column: ColumnDescription, sha
 
 function baseFor(
   { key, references }: TableDescription,
-  { name, type, holds, scale }: ColumnDescription,
+  { name, type, holds, scale, isUnsigned }: ColumnDescription,
 ): string {
   switch (type) {
     case 'boolean':
     case 'integer':
       return `field.${type}()`;
     case 'bigint':
-      return 'field.long()';
+      return isUnsigned ? 'field.long({ ignore_malformed: true })' : 'field.long()';
     case 'date':
     case 'timestamp':
       return 'date';
