@@ -42,6 +42,22 @@ function saved(config: string) {
 
 export function describeStarter(create: Create) {
   describe('a configuration from a sample', () => {
+    it('takes both fractions and long integers where the sample has both', async () => {
+      const { url, db, name } = await create();
+      vi.stubEnv('TAILRACE_DATABASE_URL', url);
+      await db.collection('files').insertMany([
+        { _id: 1, size: 1.5 },
+        { _id: 2, size: Long.fromBigInt(2n ** 60n) },
+      ]);
+      const config = await sampledConfig('mongodb', connector.sampling, await connector.describeTables(), [
+        'files',
+      ]);
+      const { default: sync } = await import(join(saved(config), 'sync.config.ts'));
+      const { backfill, documents } = await pipeline({ name, url }, sync);
+      await backfill();
+      expect(await documents('files')).toMatchObject({ 1: { size: 1.5 }, 2: { size: 2 ** 60 } });
+    });
+
     it('compiles, leaves secrets out, and takes documents that the sample did not show', async () => {
       const { url, db, name } = await create();
       vi.stubEnv('TAILRACE_DATABASE_URL', url);

@@ -20,6 +20,7 @@ const SCALARS: Record<Scalar, Pair> = {
   // Whole numbers in a sample do not rule out fractions.
   number: { field: 'field.double()', schema: 'z.number()' },
   long: { field: 'field.long({ ignore_malformed: true })', schema: 'z.union([z.int(), z.bigint()])' },
+  longOrFraction: { field: 'field.double()', schema: 'z.union([z.number(), z.bigint().transform(Number)])' },
   date: { field: 'date', schema: 'z.string()' },
   code: { field: 'field.keyword({ ignore_above: 256 })', schema: 'z.string()' },
   words: { field: 'text', schema: 'z.string()' },

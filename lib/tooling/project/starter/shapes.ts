@@ -6,7 +6,7 @@ export type Shape =
   | { kind: 'list'; item: Shape }
   | { kind: 'object'; members: Map<string, Shape> };
 
-export type Scalar = 'boolean' | 'number' | 'long' | 'date' | 'code' | 'words';
+export type Scalar = 'boolean' | 'number' | 'long' | 'longOrFraction' | 'date' | 'code' | 'words';
 
 const DATE = /^\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)?)?$/;
 /** An ObjectId, a UUID, a digest, or a decimal. */
@@ -21,7 +21,9 @@ export function shapeOf(sample: readonly unknown[]): Shape {
   if (isObject(first)) return { kind: 'object', members: membersOf(values as JsonObject[]) };
   if (typeof first === 'boolean') return { kind: 'boolean' };
   if (typeof first === 'string') return { kind: kindOfText(values as string[]) };
-  return { kind: values.some((value) => typeof value === 'bigint') ? 'long' : 'number' };
+  if (values.every((value) => typeof value === 'number')) return { kind: 'number' };
+  const areWhole = values.every((value) => typeof value === 'bigint' || Number.isSafeInteger(value));
+  return { kind: areWhole ? 'long' : 'longOrFraction' };
 }
 
 /** The commonest first. */
