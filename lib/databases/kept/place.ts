@@ -70,7 +70,7 @@ export async function takePlace<Where>(
   const isTaken = await store(progress, Date.now() + LEASE_MS).catch((error: unknown) => {
     if (!(error instanceof EngineError && error.status === 404)) throw error;
     throw new TailraceError(
-      `The relay keeps its place in the control index, which is missing. Run \`tailrace apply\`. (${messageOf(error)})`,
+      `The relay keeps its place in the control index, which is missing. Run \`tailrace apply\`, or \`tailrace recover\` if it was lost. (${messageOf(error)})`,
     );
   });
   if (!isTaken) return undefined;
