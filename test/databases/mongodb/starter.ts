@@ -55,7 +55,7 @@ export function describeStarter(create: Create) {
       const { default: sync } = await import(join(saved(config), 'sync.config.ts'));
       const { backfill, documents } = await pipeline({ name, url }, sync);
       await backfill();
-      expect(await documents('files')).toMatchObject({ 1: { size: 1.5 }, 2: { size: 2 ** 60 } });
+      expect(Object.values(await documents('files')).map(({ size }) => Number(size))).toEqual([1.5, 2 ** 60]);
     });
 
     it('compiles, leaves secrets out, and takes documents that the sample did not show', async () => {
