@@ -213,14 +213,14 @@ test('what decides the types of new fields is kept, and what only repeats a defa
     code: { null_value: '0' },
     at: { null_value: { lat: 1, lon: 2 } },
   });
-  const changed = (options) => diffIndex(renderIndex({ ...definition, ...options }, engine), made);
+  const changed = (options: object) => diffIndex(renderIndex({ ...definition, ...options }, engine), made);
   expect(changed({})).toEqual([]);
   expect(changed({ dateDetection: true })).toMatchObject([{ path: 'dateDetection', action: 'in place' }]);
 });
 
-const analysed = (analysis) => ({ settings: { analysis }, mappings: { properties } });
+const analysed = (analysis: object) => ({ settings: { analysis }, mappings: { properties } });
 
-test.for([
+test.for<[object, string]>([
   [{ properties: { a: { type: 'text', analyzer: 'mine' } } }, 'The analyzer "mine" is not defined'],
   [
     { properties: { a: { type: 'text', fields: { b: { type: 'keyword', normalizer: 'fold' } } } } },

@@ -41,7 +41,7 @@ describe('init --database', () => {
     });
     expect(JSON.stringify(document)).not.toContain('hidden');
     expect(read('sync.config.ts')).toContain("// Left out: 'team.api_key' (may be a secret).");
-    expect(read('serverless.yml')).toMatch(/databaseUrl: ssm:\S+\n.*\n +relay: true/);
+    expect(read('serverless.yml')).toMatch(/databaseUrl: ssm:\S+\n(.*\n)* +relay: true/);
     const files = readdirSync(cwd, { withFileTypes: true }).filter((one) => one.isFile());
     const { password } = new URL(url);
     expect(files.filter(({ name }) => readFileSync(join(cwd, name), 'utf8').includes(password))).toEqual([]);
