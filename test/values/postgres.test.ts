@@ -7,7 +7,7 @@ import { pack } from '../../lib/databases/relay/pack.ts';
 import { schemaOf } from '../../lib/databases/schema/description.ts';
 import { decodeMessage } from '../../lib/events/formats/decode.ts';
 import { parseJson } from '../../lib/json/parse.ts';
-import { streamOptions } from '../databases/postgres/pipeline.ts';
+import { streamOptions } from '../databases/pipeline.ts';
 import { usePostgres } from '../support/postgres.ts';
 import { documentOf, except, REFUSED, recorded, valuesIn } from './compare.ts';
 import { POSTGIS_TYPES, POSTGRES_PRELUDE, POSTGRES_TYPES } from './postgres-types.ts';

@@ -67,7 +67,9 @@ export function describeStarter(create: Create) {
       const configOf = (table: string) => sampledConfig('mongodb', connector.sampling, tables, [table]);
       await expect(configOf('things')).rejects.toThrow('is empty');
       await expect(configOf('film')).rejects.toThrow('Did you mean "films"?');
-      await expect(pull.run({ text: () => undefined })).rejects.toThrow('has no schema to pull');
+      await expect(pull.run({ text: () => undefined, list: () => [] })).rejects.toThrow(
+        'has no schema to pull',
+      );
 
       const folder = saved(await configOf('films'));
       const compiled = promisify(execFile)('node_modules/.bin/tsc', ['-p', folder]).catch((error) => error);
