@@ -70,7 +70,7 @@ it.each([
   for (const stop of searches) expect(await stop()).toBeGreaterThan(10);
   expect(await totalType()).toEqual([rollsBack ? 'scaled_float' : 'double']);
   expect(
-    Object.keys(await test.engine.request('GET', `/_alias/${test.prefix}order-lines`)).length,
+    Object.keys(await test.engine.request('GET', `/${test.prefix}order-lines/_alias`)).length,
   ).toBeGreaterThan(3);
   await expectFinalTables(test, 'pg-shop');
 });

@@ -17,7 +17,7 @@ const asNumber = shaped({ value: field.long() });
 const context = ({ cluster }, sync) => ({ cluster, sync, index: sync.indices[0] });
 const number = (id, position, value = position) => putThing(id, position, { value, shard: `s${position}` });
 const behindAlias = async ({ engine, prefix }, alias = 'things') =>
-  Object.keys(await engine.request('GET', `/_alias/${prefix}${alias}`)).map((name) => name.slice(-1));
+  Object.keys(await engine.request('GET', `/${prefix}${alias}/_alias`)).map((name) => name.slice(-1));
 
 async function filled(sync = asText) {
   const test = await harness(sync);

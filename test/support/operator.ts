@@ -25,9 +25,9 @@ export function operate({ engine, prefix }: Harness, cleanUp = onTestFinished) {
     send,
     remove: (name: string) => send('DELETE', name),
     exists: (name: string) => send('HEAD', name).catch(() => false),
-    /** The indices behind an alias. */
+    /** The indices behind an alias. Asked of all indices, it would fail on another test's block. */
     behind: async (alias: string) =>
-      Object.keys(await engine.request('GET', `/_alias/${full(alias)}`))
+      Object.keys(await engine.request('GET', `/${full(alias)}/_alias`))
         .map((name) => name.replace(prefix, ''))
         .sort(),
     settings: async (name: string) =>
