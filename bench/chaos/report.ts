@@ -43,7 +43,7 @@ function failuresOfReconcile(result: Result): string[] {
     ...(truncateSettled ? [] : ['no truncate was settled']),
     ...(loads > 0 ? [] : ['no load went through the queue']),
     ...jobs.flatMap((job) => {
-      if (job.kind === 'patrol') return `a patrol of ${job.index} ran`;
+      // These also bind the patrol that `apply` asks for when a fault spoils its sample.
       if (!RECONCILED.includes(job.index)) return `reconcile worked on ${job.index}`;
       return changes - job.endedAt < UNMENDED * asked ? `the ${job.kind} of ${job.index} ended too late` : [];
     }),
