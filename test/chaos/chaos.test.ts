@@ -78,7 +78,7 @@ test.each([
   ['no rebuild from the database switched', { jobs: [] }],
   ['no truncate was settled', { truncateSettled: false }],
   ['no load went through the queue', { loads: 0 }],
-  ['a patrol of products ran', { jobs: [fill, { ...fill, kind: 'patrol' }] }],
+  ['the patrol of products ended too late', { jobs: [fill, { ...fill, kind: 'patrol', endedAt: Infinity }] }],
   ['reconcile worked on accounts', { jobs: [fill, { ...fill, index: 'accounts' }] }],
   ['the fill of products ended too late', { jobs: [{ ...fill, endedAt: CHANGES - 1 }] }],
   ['no workers killed', { faults: { 'workers killed': 0 } }],
