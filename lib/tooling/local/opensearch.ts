@@ -15,6 +15,9 @@ const MODULES = {
 /** Maven Central does not have these for 3.x. */
 const MODULES_OF_2 = { ...MODULES, 'ingest-common': 'ingest.common.IngestCommon', geo: 'geo.GeoModule' };
 
+/** Maven Central has no later build of the plugin, and none for 3.x. Only its Lucene engine works here. */
+const KNN = { zip: 'org.opensearch.plugin:opensearch-knn:2.19.1.0', className: 'org.opensearch.knn.plugin.KNNPlugin' };
+
 /** The server needs these, but its pom leaves them out. */
 const UNDECLARED = [
   'org.apache.logging.log4j:log4j-core:2.25.4',
@@ -71,7 +74,7 @@ export function opensearch(version: string, plugins: readonly Plugin[] = []): Di
   const modules = isVersion2 ? MODULES_OF_2 : MODULES;
   const classes = [
     ...Object.values(modules).map((name) => `org.opensearch.${name}${isVersion2 ? '' : 'Module'}Plugin`),
-    ...plugins.map(({ className }) => className),
+    ...[...(isVersion2 ? [KNN] : []), ...plugins].map(({ className }) => className),
   ].map((name) => (isVersion2 ? `${name}.class` : `describe(${name}.class)`));
   return {
     name: `opensearch-${version}`,
@@ -84,6 +87,7 @@ export function opensearch(version: string, plugins: readonly Plugin[] = []): Di
         ...Object.keys(modules).map((artifact) => `org.opensearch.plugin:${artifact}:${version}`),
         ...UNDECLARED,
       ],
+      ...(isVersion2 && { zip: KNN.zip }),
     },
     foundersSetting: 'cluster.initial_cluster_manager_nodes',
     install({ download, home, javaHome, jvmOptions, settings }) {
@@ -91,7 +95,7 @@ export function opensearch(version: string, plugins: readonly Plugin[] = []): Di
       writeFileSync(launcher, launcherOf(classes));
       const pairs = Object.entries({ ...settings, 'path.home': home }).map((pair) => pair.join('='));
       // The server's jars come first: a plugin may bring older copies of them.
-      const folders = [join(download, 'jars'), ...plugins.map(({ folder }) => folder)];
+      const folders = [join(download, 'jars'), download, ...plugins.map(({ folder }) => folder)];
       const classPath = folders.map((folder) => join(folder, '*')).join(delimiter);
       return {
         command: join(javaHome, 'bin/java'),
