@@ -16,6 +16,10 @@ export async function backOff(
   { signal, attempts = DEFAULT_ATTEMPTS }: Patience,
 ): Promise<boolean> {
   if (attempt >= attempts) return false;
-  const ceiling = Math.min(LONGEST_DELAY_MS, FIRST_DELAY_MS * 2 ** (attempt - 1));
-  return setTimeout(ceiling * (0.5 + Math.random() / 2), true, { signal }).catch(() => false);
+  return setTimeout(delayAfter(attempt), true, { signal }).catch(() => false);
+}
+
+/** In ms. */
+export function delayAfter(attempt: number): number {
+  return Math.min(LONGEST_DELAY_MS, FIRST_DELAY_MS * 2 ** (attempt - 1)) * (0.5 + Math.random() / 2);
 }

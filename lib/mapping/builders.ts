@@ -1,5 +1,7 @@
 import type { JsonObject } from '../json/object.ts';
 import type { Shape } from './document.ts';
+import type { Embedder } from './embedder.ts';
+import { type EmbeddingParameters, embeddingField } from './embedding-field.ts';
 import { type AnyField, createField, type Field, type Fields, type NoFields } from './field.ts';
 import type * as P from './parameters.ts';
 import type { DateValue, GeoPoint, GeoShape, Numeric, Range, Suggestion } from './values.ts';
@@ -91,6 +93,11 @@ interface Builders {
   flattened: Leaf<'flattened', P.FlattenedParameters, JsonObject>;
   /** `dense_vector` on Elasticsearch, `knn_vector` on OpenSearch. */
   vector: Leaf<'vector', P.VectorParameters, readonly number[], number[], false>;
+  /** A text that can also be searched by meaning. Documents give it the text, and Tailrace adds the vectors. */
+  embedding<Children extends Fields = NoFields>(
+    model: Embedder,
+    parameters?: EmbeddingParameters & Omit<P.TextParameters, 'fielddata'> & { fields?: Children },
+  ): Field<{ type: 'text'; children: Children; sortable: false; embedded: true }, string>;
   object: Parent<'object', P.ObjectParameters>;
   /** Objects that are matched one by one, in a `nested` query. Usually followed by `.array()`. */
   nested: Parent<'nested', P.NestedParameters>;
@@ -143,6 +150,7 @@ export const field = {
   geoShape: leaf('geo_shape'),
   flattened: leaf('flattened'),
   vector: leaf('vector'),
+  embedding: embeddingField,
   alias: leaf('alias'),
   object: (fields: Fields, parameters?: object) => createField('object', parameters, fields),
   nested: (fields: Fields, parameters?: object) => createField('nested', parameters, fields),

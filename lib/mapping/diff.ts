@@ -1,5 +1,6 @@
 import type { JsonObject } from '../json/object.ts';
 import { canonical } from './canonical.ts';
+import { diffEmbeddings, withoutEmbeddings } from './diff-embeddings.ts';
 import { diffMembers, dynamicDifference } from './diff-fields.ts';
 import { NEEDS_NEW_SETTINGS, NOT_RETROACTIVE } from './diff-parameters.ts';
 import { diffSettings } from './diff-settings.ts';
@@ -39,11 +40,12 @@ function diffMappings(declared: Rendered, actual: Rendered): Comparison {
   const dynamic = String(declared.mappings.dynamic ?? true);
   const before = String(actual.mappings.dynamic ?? true);
   const parts: Comparison[] = [
-    diffMembers(declared.mappings, actual.mappings, 'properties', {
+    diffMembers(withoutEmbeddings(declared.mappings), withoutEmbeddings(actual.mappings), 'properties', {
       ...surroundings,
       path: 'fields',
       dynamic,
     }),
+    { differences: diffEmbeddings(declared.mappings, actual.mappings) },
     dynamic === before
       ? { differences: [] }
       : { differences: [dynamicDifference('dynamic', before, dynamic)], update: { dynamic } },

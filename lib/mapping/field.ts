@@ -1,4 +1,5 @@
 import type { JsonObject } from '../json/object.ts';
+import type { Embedding } from './embeddings.ts';
 
 /** A field as it is at run time. */
 export interface AnyField {
@@ -6,6 +7,7 @@ export interface AnyField {
   readonly parameters: JsonObject;
   /** The properties of an object or a nested field; the multi-fields of any other. */
   readonly children: Fields;
+  readonly embedding?: Embedding;
 }
 
 export type Fields = Readonly<Record<string, AnyField>>;
@@ -19,6 +21,8 @@ export interface Traits {
   sortable: boolean;
   /** Where an alias points. */
   target?: string;
+  /** A text that has vectors. */
+  embedded?: true;
 }
 
 export interface Field<T extends Traits = Traits, Input = unknown, Output = Input> extends AnyField {
@@ -32,12 +36,18 @@ export interface Field<T extends Traits = Traits, Input = unknown, Output = Inpu
 }
 
 /** The engine knows nothing of optional values and arrays, so the modifiers change only the type. */
-export function createField(type: string, parameters: object = {}, children: Fields = {}): AnyField {
+export function createField(
+  type: string,
+  parameters: object = {},
+  children: Fields = {},
+  embedding?: Embedding,
+): AnyField {
   const same = (): AnyField => created;
   const created = {
     type,
     parameters: { ...parameters },
     children,
+    ...(embedding && { embedding }),
     optional: same,
     array: same,
     narrow: same,

@@ -1,6 +1,7 @@
 import * as z from 'zod';
-import { messageOf } from '../errors.ts';
 import { isObject } from '../json/object.ts';
+import { firstMistake, only, quantity } from './checks.ts';
+import { EMBEDDINGS_FIELD } from './embeddings.ts';
 import { type Fields, fieldsByPath } from './field.ts';
 import { JOIN_FIELD, type Relations } from './options.ts';
 import { bytes, milliseconds } from './units.ts';
@@ -11,28 +12,6 @@ const ENGINE_FIELD = /^_(id|index|routing|source|version|seq_no|ignored|field_na
 
 const json = z.record(z.string(), z.unknown());
 const text = z.string().min(1);
-
-function quantity(read: (text: string) => number): z.ZodOptional<z.ZodString> {
-  return z
-    .string()
-    .superRefine((value, context) => {
-      try {
-        read(value);
-      } catch (error) {
-        context.addIssue(messageOf(error));
-      }
-    })
-    .optional();
-}
-
-function only<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
-  return z.strictObject(shape, {
-    error: (issue) =>
-      issue.code === 'unrecognized_keys'
-        ? `"${issue.keys[0]}" is not an option. Use ${Object.keys(shape).join(', ')}.`
-        : undefined,
-  });
-}
 
 const OPTIONS = only({
   fields: z.record(z.string(), z.unknown(), 'Give an object such as { name: field.text() }.'),
@@ -72,10 +51,8 @@ const OPTIONS = only({
 
 /** The first thing that is wrong with an index's definition, and its fix. */
 export function mistakeIn(name: string, options: unknown): string | undefined {
-  const { data, error } = OPTIONS.safeParse(options);
-  if (!data) {
-    return error.issues.map(({ path, message }) => (path.length ? `${path.join('.')}: ` : '') + message)[0];
-  }
+  const { data } = OPTIONS.safeParse(options);
+  if (!data) return firstMistake(OPTIONS, options);
   const { relations, rollover, ttl, aliases = {} } = data;
   const fields = data.fields as Fields;
   if (Object.hasOwn(aliases, name)) return 'its own name is always an alias. Remove it from aliases.';
@@ -93,7 +70,8 @@ export function mistakeIn(name: string, options: unknown): string | undefined {
     inFields(fields, '') ??
     (relations && inRelations(relations)) ??
     (ttl && inTtl(ttl.field, fields)) ??
-    inAliasFields(fields)
+    inAliasFields(fields) ??
+    inEmbeddings(fields)
   );
 }
 
@@ -162,4 +140,15 @@ function inAliasFields(fields: Fields): string | undefined {
     }
   }
   return undefined;
+}
+
+function inEmbeddings(fields: Fields): string | undefined {
+  const paths = fieldsByPath(fields).flatMap(([path, { embedding }]) => (embedding ? path : []));
+  const inner = paths.find((path) => path.includes('.'));
+  if (inner) {
+    return `the embedding "${inner}" is inside another field. Declare it at the top level, with .array() if it has several texts.`;
+  }
+  return paths.length > 0 && Object.hasOwn(fields, EMBEDDINGS_FIELD)
+    ? `with an embedding, "${EMBEDDINGS_FIELD}" is where Tailrace keeps the vectors. Rename your field.`
+    : undefined;
 }

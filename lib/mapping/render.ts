@@ -1,6 +1,7 @@
 import type { EngineInfo } from '../engine/info.ts';
 import type { JsonObject } from '../json/object.ts';
 import type { IndexDefinition } from './define-index.ts';
+import { storedFields } from './embeddings.ts';
 import { type AnyField, type Fields, fieldsByPath, hasProperties } from './field.ts';
 import { DETECTION, JOIN_FIELD } from './options.ts';
 import { flatSettings } from './settings.ts';
@@ -21,7 +22,9 @@ export const SPACE_TYPES: Record<string, string> = {
 export function renderIndex(index: IndexDefinition, engine: EngineInfo): Rendered {
   const needsKnn =
     engine.product === 'opensearch' &&
-    fieldsByPath(index.fields).some(([, { type, parameters }]) => type === 'vector' && parameters.similarity);
+    fieldsByPath(storedFields(index.fields)).some(
+      ([, { type, parameters }]) => type === 'vector' && parameters.similarity,
+    );
   return {
     mappings: renderMappings(index, engine),
     settings: {
@@ -42,7 +45,7 @@ export function renderMappings(index: IndexDefinition, engine?: EngineInfo): Jso
     ...Object.fromEntries(detection.map(({ option, name }) => [name, index[option]])),
     ...(dynamicTemplates.length > 0 && { dynamic_templates: dynamicTemplates }),
     properties: {
-      ...renderFields(fields, engine),
+      ...renderFields(storedFields(fields), engine),
       ...(relations && { [JOIN_FIELD]: { type: 'join', relations } }),
     },
   };

@@ -1,5 +1,6 @@
 import { type EngineInfo, isBefore } from '../engine/info.ts';
 import type { IndexDefinition } from './define-index.ts';
+import { storedFields } from './embeddings.ts';
 import { type AnyField, fieldsByPath, hasProperties } from './field.ts';
 import { flatSettings } from './settings.ts';
 
@@ -15,6 +16,9 @@ const LATER_TYPES: Record<string, Record<EngineInfo['product'] | 'instead', stri
   wildcard: { opensearch: '2.15', elasticsearch: '7.9', instead: 'field.keyword()' },
 };
 
+/** The first versions that search nested vectors with a filter, and give each document once. */
+const EMBEDDINGS_FROM = { opensearch: '2.12', elasticsearch: '8.15' };
+
 /** What the engine would refuse in this index, each with its remedy. */
 export function unsupported(index: IndexDefinition, engine: EngineInfo): string[] {
   const lacked = fieldsByPath(index.fields).flatMap(
@@ -24,7 +28,7 @@ export function unsupported(index: IndexDefinition, engine: EngineInfo): string[
 }
 
 export function pastLimits(index: IndexDefinition, product: EngineInfo['product']): string[] {
-  const fields = fieldsByPath(index.fields);
+  const fields = fieldsByPath(storedFields(index.fields));
   const problems: string[] = [];
   const settings = flatSettings(index.settings);
   function limit(name: string, byDefault: number, count: number, what: string): void {
@@ -46,15 +50,22 @@ export function pastLimits(index: IndexDefinition, product: EngineInfo['product'
   return problems;
 }
 
-function lackedBy({ product, version }: EngineInfo, { type, parameters }: AnyField): string | undefined {
+function lackedBy(
+  { product, version }: EngineInfo,
+  { type, parameters, embedding }: AnyField,
+): string | undefined {
   const engine = `${PRODUCTS[product]} ${version}`;
   const later = LATER_TYPES[type];
   if (later && isBefore(version, later[product])) {
     return `is of type ${type}, which ${engine} lacks. Upgrade to ${later[product]}, or use ${later.instead}.`;
   }
+  if (embedding && isBefore(version, EMBEDDINGS_FROM[product])) {
+    return `is an embedding, which ${engine} cannot search. Upgrade to ${EMBEDDINGS_FROM[product]}, or use field.text().`;
+  }
+  const dims = type === 'vector' ? Number(parameters.dims) : (embedding?.model.dims ?? 0);
   const mostDims = product === 'opensearch' ? 16_000 : isBefore(version, '8.11') ? 2_048 : 4_096;
-  if (type === 'vector' && Number(parameters.dims) > mostDims) {
-    return `has ${parameters.dims} dimensions, and ${engine} allows ${mostDims}. Use a shorter vector.`;
+  if (dims > mostDims) {
+    return `has ${dims} dimensions, and ${engine} allows ${mostDims}. Use a shorter vector.`;
   }
   return undefined;
 }

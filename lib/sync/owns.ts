@@ -3,7 +3,7 @@ import { spelled } from '../config/ids.ts';
 import type { Transformer } from '../config/transformer.ts';
 import { messageOf, Rejection } from '../errors.ts';
 import type { Change, Row } from '../events/change.ts';
-import { redact } from './redact.ts';
+import { redact } from '../redact.ts';
 
 /** Whether the row is this transformer's. A key column that it lacks matters only if `owns` reads it. */
 export function owns(transformer: Transformer, row: Row, producer?: Change['producer']): boolean {

@@ -6,8 +6,8 @@ import type { Gaps, Row, SourceEvent } from '../events/change.ts';
 import { isObject, type JsonObject } from '../json/object.ts';
 import { stringifyJson } from '../json/stringify.ts';
 import { JOIN_FIELD } from '../mapping/options.ts';
+import { redact } from '../redact.ts';
 import { refuseRawGeometries } from './geometries.ts';
-import { redact } from './redact.ts';
 import { expiryOf } from './ttl.ts';
 
 /** A document, ready to be written. */

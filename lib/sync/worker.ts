@@ -1,5 +1,6 @@
 import type { Patience } from '../backoff.ts';
 import type { Sync } from '../config/sync.ts';
+import type { Cost } from '../embeddings/provider.ts';
 import type { IndexDefinition } from '../mapping/define-index.ts';
 import type { Cluster } from '../store/cluster.ts';
 
@@ -22,6 +23,7 @@ export interface Worker extends Patience {
   observe?: {
     bulk?(ms: number): void;
     unchanged?(count: number): void;
+    embedded?(cost: Cost): void;
     refusedByOldIndex?(index: string, count: number): void;
   };
 }

@@ -1,10 +1,12 @@
 import { backOff } from '../../backoff.ts';
+import type { Errand } from '../../embeddings/provider.ts';
 import { classifyRequest } from '../../engine/classify.ts';
 import { path } from '../../engine/engine.ts';
 import { failureOf } from '../../engine/errors.ts';
 import { TailraceError } from '../../errors.ts';
 import type { JsonObject } from '../../json/object.ts';
 import type { IndexDefinition } from '../../mapping/define-index.ts';
+import { embeddingsIn } from '../../mapping/embeddings.ts';
 import { fingerprint } from '../../mapping/fingerprint.ts';
 import { PIPELINE_SETTINGS } from '../../mapping/settings.ts';
 import type { Control } from '../../store/control.ts';
@@ -26,6 +28,9 @@ export interface WriteContext {
   control: Control;
   /** What `readPipelines` says of its generations. */
   pipelines: ReadonlyMap<number, string>;
+  /** The names of the fields that the worker's definition embeds, as one text. */
+  embeds: string;
+  outages: Errand['outages'];
 }
 
 type Settings = Record<string, { settings: JsonObject } | undefined>;
@@ -55,7 +60,11 @@ export async function openContext(worker: Worker, index: IndexDefinition): Promi
     const found = settings?.[indexName(worker.cluster.prefix, index.name, number)];
     return found ? [[number, found.settings] as const] : [];
   });
-  return { worker, index, definition, control, pipelines: await readPipelines(worker, new Map(byNumber)) };
+  const pipelines = await readPipelines(worker, new Map(byNumber));
+  const embeds = embeddingsIn(index.fields)
+    .map(([field]) => JSON.stringify(field))
+    .join();
+  return { worker, index, definition, control, pipelines, embeds, outages: new Map() };
 }
 
 async function reasonToWait(

@@ -1,6 +1,7 @@
 import type { BulkOperation } from '../../engine/bulk.ts';
-import type { Target } from '../../store/control.ts';
+import { type Control, type Target, targetsOf } from '../../store/control.ts';
 import type { Entry, FormerAddress } from '../../store/ledger.ts';
+import type { Write } from './write.ts';
 
 /** Versions must stay exact as numbers, with room for every later claim. */
 export const HIGHEST_ORDER = 2 ** 51;
@@ -32,6 +33,12 @@ export function removalsOf(entry: Entry, now: number): Removal[] {
 /** Those of these indices that a write or a removal is for. */
 export function narrowed(targets: readonly Target[], only: number | undefined): readonly Target[] {
   return only === undefined ? targets : targets.filter(({ number }) => number === only);
+}
+
+/** The indices that a write's document goes to. None if only its deletes are due. */
+export function dueAt(control: Control, { pending, entry, source, unchanged }: Write): readonly Target[] {
+  if (!entry.address || source === undefined || unchanged) return [];
+  return narrowed(targetsOf(control, entry.address.generation), pending.changes[0].only);
 }
 
 export interface Place {

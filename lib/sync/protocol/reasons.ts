@@ -1,4 +1,4 @@
-import type { BulkResult } from '../../engine/bulk.ts';
+import type { BulkItem, BulkResult } from '../../engine/bulk.ts';
 import type { ErrorCause } from '../../engine/errors.ts';
 import { wordingOf } from './wording.ts';
 
@@ -29,8 +29,14 @@ export function refusalOf(error: ErrorCause | undefined): string {
   return said ? `${said} (${types})` : types;
 }
 
-export function rejectionReason(index: string, { status, error }: BulkResult): string {
-  if (status === 413) return error?.reason ?? '';
+/** The document was too large to be read, or never sent. Its mapping is not at fault. */
+export function isSaidByTailrace({ status }: BulkResult): boolean {
+  return status === 413 || status === 0;
+}
+
+export function rejectionReason(index: string, result: BulkResult): string {
+  const { error } = result;
+  if (isSaidByTailrace(result)) return error?.reason ?? '';
   if (error?.type === 'fail_processor_exception')
     return `The ingest pipeline of index "${index}" refused the document. Correct the row, or leave it out with \`where\`.`;
   const refusal = refusalOf(error);
@@ -40,7 +46,7 @@ export function rejectionReason(index: string, { status, error }: BulkResult): s
   return `Index "${index}" refused the document: ${refusal}. ${remedy}`;
 }
 
-export function retryReason(index: string, { status, error }: BulkResult): string {
+export function retryReason(index: string, { status, error }: BulkItem): string {
   if (error?.type === 'index_not_found_exception') return missingIndex(index);
   if (status === 0 || error?.reason?.startsWith('The engine answered')) return error?.reason ?? '';
   if (error?.type === 'security_exception')

@@ -1,4 +1,5 @@
 import type { BulkOperation, BulkResult } from '../../engine/bulk.ts';
+import { Rejection, type TailraceError } from '../../errors.ts';
 import { type Target, targetsOf } from '../../store/control.ts';
 import type { Address, Entry } from '../../store/ledger.ts';
 import { writeAlias } from '../../store/names.ts';
@@ -7,14 +8,16 @@ import type { WriteContext } from './context.ts';
 import {
   deleteDocument,
   documentVersion,
+  dueAt,
   HIGHEST_ORDER,
   narrowed,
   putDocument,
   removalsOf,
 } from './operations.ts';
 import type { Obstacle, PendingDocument } from './pending.ts';
-import { rejectionReason, retryReason } from './reasons.ts';
+import { isSaidByTailrace, rejectionReason, retryReason } from './reasons.ts';
 import { send } from './requests.ts';
+import { type Ready, withVectors } from './vectors.ts';
 
 /** What is to be sent for one document: itself, and the deletes that its entry calls for. */
 export interface Write {
@@ -48,47 +51,65 @@ const UNBEATABLE: Outcome = {
 
 /** Step 3: sends each document and its entry's removals to every target. */
 export async function write(context: WriteContext, writes: readonly Write[]): Promise<WriteResult[]> {
+  if (!context.embeds) return sendReady(context, { writes, sourceFor: ({ source = '' }) => source });
+  const results = new Map<Write, WriteResult>();
+  for await (const ready of withVectors(context, writes))
+    for (const result of await sendReady(context, ready)) results.set(result.write, result);
+  return writes.map((one) => results.get(one) as WriteResult);
+}
+
+async function sendReady(context: WriteContext, { writes, sourceFor }: Ready): Promise<WriteResult[]> {
   const { worker, index, control } = context;
   const aliasOf = ({ number }: Target): string => writeAlias(worker.cluster.prefix, index.name, number);
   const now = Date.now();
   const operations: BulkOperation[] = [];
-  const addresses: Address[] = [];
   const sent = writes.map((one) => {
-    const { entry, source } = one;
+    const { entry } = one;
     const { id, changes } = one.pending;
-    const targetsIn = (generation: number): readonly Target[] =>
-      narrowed(targetsOf(control, generation), changes[0].only);
-    const start = operations.length;
-    const isDue = source !== undefined && !one.unchanged;
-    const targets = entry.address && isDue ? targetsIn(entry.address.generation) : [];
+    const targets = dueAt(control, one);
+    /** For each operation, its place in the request; or its answer, if it cannot be sent. */
+    const slots: (number | BulkResult)[] = [];
+    const addresses: Address[] = [];
     for (const target of targets) {
+      const source = sourceFor(one, target);
       const place = {
         index: aliasOf(target),
         id,
         routing: entry.address?.routing,
         version: documentVersion(entry),
       };
-      operations.push(putDocument(place, source ?? ''));
+      slots.push(
+        typeof source === 'string' ? operations.push(putDocument(place, source)) - 1 : unsent(source),
+      );
       addresses.push(entry.address as Address);
     }
-    for (const removal of removalsOf(entry, now)) {
+    // A document that moves stays where it was for as long as it waits for its vectors.
+    const waits = slots.some((slot) => typeof slot !== 'number' && slot.verdict === 'unavailable');
+    for (const removal of waits ? [] : removalsOf(entry, now)) {
       const { generation, routing, version } = removal;
-      for (const target of narrowed(targetsIn(generation), removal.only)) {
-        operations.push(deleteDocument({ index: aliasOf(target), id, routing, version }));
+      for (const target of narrowed(
+        narrowed(targetsOf(control, generation), changes[0].only),
+        removal.only,
+      )) {
+        slots.push(operations.push(deleteDocument({ index: aliasOf(target), id, routing, version })) - 1);
         addresses.push(removal);
       }
     }
-    return { one, targets, start, end: operations.length };
+    return { one, targets, slots, addresses };
   });
   const results = await send(worker, operations);
-  return sent.map(({ one, targets, start, end }) => {
-    const own = results.slice(start, end);
+  return sent.map(({ one, targets, slots, addresses }) => {
+    const own = slots.map((slot) => (typeof slot === 'number' ? (results[slot] as BulkResult) : slot));
     const result = conclude(context, one, targets, own);
     const isPlain = own.every(({ status, result: effect }) => status !== 409 && effect !== 'noop');
-    return isPlain || one.status === 'stale'
-      ? result
-      : withObstacle(result, own, addresses.slice(start, end));
+    return isPlain || one.status === 'stale' ? result : withObstacle(result, own, addresses);
   });
+}
+
+/** A document without its vectors ends as if the index had refused it, or had not answered. */
+function unsent(error: TailraceError): BulkResult {
+  const verdict = error instanceof Rejection ? 'refused' : 'unavailable';
+  return { status: 0, verdict, error: { type: 'no_vectors', reason: error.message } };
 }
 
 /** A conflict is no proof that a later change has won: only the ledger can say that. */
@@ -130,7 +151,7 @@ function conclude(
   const [first] = puts;
   if (first?.verdict === 'conflict') return ended({ status: 'stale' });
   if (first?.verdict !== 'refused') return ended({ status: one.status });
-  if (first.status === 413 || refusing.some((target) => target.definition === definition)) {
+  if (isSaidByTailrace(first) || refusing.some((target) => target.definition === definition)) {
     return ended({ status: 'rejected', reason: rejectionReason(index.name, first) });
   }
   const reason = `Index "${index.name}" refused the document, and its mapping is not this worker's. Run \`tailrace apply\` and deploy, with the same configuration.`;

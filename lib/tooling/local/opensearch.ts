@@ -16,7 +16,10 @@ const MODULES = {
 const MODULES_OF_2 = { ...MODULES, 'ingest-common': 'ingest.common.IngestCommon', geo: 'geo.GeoModule' };
 
 /** Maven Central has no later build of the plugin, and none for 3.x. Only its Lucene engine works here. */
-const KNN = { zip: 'org.opensearch.plugin:opensearch-knn:2.19.1.0', className: 'org.opensearch.knn.plugin.KNNPlugin' };
+const KNN = {
+  zip: 'org.opensearch.plugin:opensearch-knn:2.19.1.0',
+  className: 'org.opensearch.knn.plugin.KNNPlugin',
+};
 
 /** The server needs these, but its pom leaves them out. */
 const UNDECLARED = [

@@ -20,3 +20,23 @@ export function redact(text: string, row: unknown): string {
     redacted = redacted.replaceAll(value, '[value]');
   return redacted;
 }
+
+/** A run of this many characters is no coincidence. */
+const EXCERPT = 16;
+
+/** `redact` for a message that may quote only a part of a long text. It is cut to `most` characters. */
+export function redactExcerpts(message: string, texts: readonly string[], most: number): string {
+  const short = redact(message, texts).slice(0, most);
+  const all = texts.join('\0');
+  let redacted = '';
+  for (let at = 0; at < short.length; ) {
+    let end = at + EXCERPT;
+    const isQuoted = (): boolean => end <= short.length && all.includes(short.slice(at, end));
+    if (isQuoted()) {
+      while (isQuoted()) end++;
+      redacted += '[value]';
+      at = end - 1;
+    } else redacted += short[at++];
+  }
+  return redacted;
+}
