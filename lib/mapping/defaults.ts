@@ -76,7 +76,7 @@ const NORMAL_FORMS: Record<string, (value: never) => unknown> = {
       .toLowerCase()
       .replaceAll('-', '_')
       .replace(/^root$/, ''),
-  method: (method: object) => ({ parameters: {}, ...method }),
+  method: (method: object) => ({ parameters: {}, space_type: 'l2', ...method }),
   orientation: (orientation: string) => (/^(left|cw|clockwise)$/i.test(orientation) ? 'left' : 'right'),
 };
 

@@ -2,6 +2,7 @@ import type { JsonObject } from '../json/object.ts';
 import { canonical } from './canonical.ts';
 import { effectiveValue, parameterNames } from './defaults.ts';
 import type { Comparison, Difference } from './difference.ts';
+import { LUCENE_METHOD } from './render.ts';
 import type { Surroundings } from './surroundings.ts';
 
 export const NOT_RETROACTIVE = 'existing documents follow only after a rebuild';
@@ -37,6 +38,8 @@ export function diffParameters(
     const from = effectiveValue(actual, name, settings);
     const to = effectiveValue(declared, name, settings);
     if (canonical(from) === canonical(to)) continue;
+    // A vector without a similarity is served as well by the method that the engine chose for it.
+    if (name === 'method' && !from && canonical(declared.method) === canonical(LUCENE_METHOD)) continue;
     const verdict = lacks({ [name]: to })
       ? ({ action: 'new index', why: NEEDS_NEW_SETTINGS } as const)
       : verdictOn(name, to);

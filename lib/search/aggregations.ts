@@ -64,6 +64,29 @@ type CalendarInterval =
   | 'year'
   | `1${'m' | 'h' | 'd' | 'w' | 'M' | 'q' | 'y'}`;
 
+type DateInterval = { time_zone?: string } & (
+  | { calendar_interval: CalendarInterval }
+  | { fixed_interval: string }
+);
+
+type SourceValues<C extends Catalog, Scope extends string, Given, Kind extends string, Type> = Omit<
+  Values<C, Scope, Given, Kind, Type>,
+  'missing'
+> & { order?: Order; missing_bucket?: boolean; missing_order?: 'first' | 'last' | 'default' };
+
+interface Source<C extends Catalog, Scope extends string, Given> {
+  terms?: SourceValues<C, Scope, Given, 'terms', string>;
+  histogram?: SourceValues<C, Scope, Given, 'histogram', Measured> & { interval: number };
+  date_histogram?: SourceValues<C, Scope, Given, 'date_histogram', DateType> &
+    DateInterval & { offset?: string };
+  geotile_grid?: SourceValues<C, Scope, Given, 'geotile_grid', 'geo_point'> & { precision?: number };
+}
+
+/** Each names one member of a composite key. */
+type Sources<C extends Catalog, Scope extends string, Given> = Given extends readonly unknown[]
+  ? { readonly [Nth in keyof Given]: { [Name in keyof Given[Nth]]: Source<C, Scope, Given[Nth][Name]> } }
+  : readonly Record<string, Source<C, Scope, unknown>>[];
+
 interface Aggregation<S extends Schema, Scope extends string, Given, C extends Catalog = S['catalog']> {
   aggs?: Aggregations<S, InnerScope<Given, Scope>, At<Given, 'aggs'>>;
   terms?: Values<C, Scope, Given, 'terms', string> &
@@ -81,10 +104,16 @@ interface Aggregation<S extends Schema, Scope extends string, Given, C extends C
   histogram?: Values<C, Scope, Given, 'histogram', Measured | RangeType> &
     Bucketing<number> & { interval: number };
   date_histogram?: Values<C, Scope, Given, 'date_histogram', DateType | 'date_range'> &
-    Bucketing<DateValue> & { time_zone?: string } & (
-      | { calendar_interval: CalendarInterval }
-      | { fixed_interval: string }
-    );
+    Bucketing<DateValue> &
+    DateInterval;
+  composite?: {
+    sources: Sources<C, Scope, At<At<Given, 'composite'>, 'sources'>>;
+    size?: number;
+    /** The `after_key` of the page before. */
+    after?: Record<string, Numeric | boolean | null>;
+  };
+  /** All the documents, whatever the query. Only at the top. */
+  global?: Record<string, never>;
   nested?: { path: NestedPath<C, Scope> };
   reverse_nested?: { path?: NestedPath<C, ''> };
   children?: { type: S['child'] };

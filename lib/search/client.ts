@@ -3,13 +3,16 @@ import type { Method, RequestOptions } from '../engine/engine.ts';
 import { TransportError } from '../engine/errors.ts';
 import type { IndexDefinition } from '../mapping/define-index.ts';
 import type { DocumentInput, DocumentOf, Join } from '../mapping/document.ts';
+import { embeddingsIn } from '../mapping/embeddings.ts';
 import { prefixFrom } from '../store/cluster.ts';
 import { type BulkWrites, bulkWrites } from './bulk-writes.ts';
 import type { SchemaOf } from './catalog.ts';
 import { type Documents, documents } from './documents.ts';
 import { fullName, type Indices, indices, type Target } from './indices.ts';
+import { type EmbeddingOf, type MeaningSearches, meaningSearches } from './meaning/searches.ts';
 import type { CallOptions } from './partial.ts';
 import { type Searches, searches } from './searches.ts';
+import { withoutVectors } from './without-vectors.ts';
 
 export interface ClientOptions extends ConnectionOptions {
   /** Put before every index and alias name. Defaults to `TAILRACE_PREFIX`. */
@@ -20,6 +23,7 @@ type Writable<I extends IndexDefinition> = DocumentInput<I> & Join<I>;
 
 export interface IndexClient<I extends IndexDefinition>
   extends Searches<SchemaOf<I>>,
+    MeaningSearches<SchemaOf<I>, EmbeddingOf<I['fields']>>,
     Documents<Writable<I>, DocumentOf<I>>,
     BulkWrites<Writable<I>> {
   /** With the prefix. */
@@ -51,10 +55,13 @@ export function createClient({ prefix: given, ...connection }: ClientOptions = {
   return {
     index<I extends IndexDefinition>(target: Target, otherName?: string): IndexClient<I> {
       const name = fullName(prefix, otherName ?? target);
+      const fields = typeof target === 'string' ? {} : target.fields;
+      const reader = embeddingsIn(fields).length > 0 ? withoutVectors(engine) : engine;
       return {
         name,
-        ...searches<SchemaOf<I>>(engine, name),
-        ...documents<Writable<I>, DocumentOf<I>>(engine, name),
+        ...searches<SchemaOf<I>>(reader, name),
+        ...meaningSearches<SchemaOf<I>, EmbeddingOf<I['fields']>>(reader, name, fields),
+        ...documents<Writable<I>, DocumentOf<I>>(reader, name),
         ...bulkWrites<Writable<I>>(engine, name),
       };
     },

@@ -62,6 +62,7 @@ interface FieldClauses<E extends Entry> {
   match: [TextType | ExactType, Scalar | ({ query: Scalar } & Matching)];
   match_phrase: [Strings, Phrase];
   match_phrase_prefix: [TextType, Phrase];
+  match_bool_prefix: [Strings, string | ({ query: string } & Omit<Matching, 'lenient' | 'zero_terms_query'>)];
   prefix: [Strings, Pattern];
   wildcard: [Strings, Pattern];
   regexp: [Strings, Pattern];

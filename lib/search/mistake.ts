@@ -1,4 +1,4 @@
-import type { Entry, TextType } from './catalog.ts';
+import type { Entry, Schema, TextType } from './catalog.ts';
 
 /** No value has this type, so the compiler refuses whatever stands in its place, and prints the message. */
 export interface Mistake<Message extends string> {
@@ -24,6 +24,24 @@ export type IfSortable<E extends Entry, Use extends string, Then> = true extends
   : E['type'] extends TextType
     ? WrongType<E, Use>
     : Mistake<`${Use} needs doc values, and '${E['path']}' has none`>;
+
+/**
+ * For a part of a request that also takes any JSON: refuses only a path that the engine would. One that is
+ * not known to the compiler, or that may be mapped dynamically, passes.
+ */
+export type LooseField<S extends Schema, Path, Type, Use extends string> = string extends Path
+  ? Path
+  : Path extends keyof S['catalog']
+    ? S['catalog'][Path] extends infer E extends Entry
+      ? E['type'] extends Type | 'custom'
+        ? Path
+        : Mistake<`${Use} does not apply to '${E['path']}', which is of type ${E['type']}`>
+      : never
+    : string extends keyof S['document']
+      ? Path
+      : Path extends `${keyof S['catalog'] & string}.${string}`
+        ? Path
+        : Mistake<`'${Path & string}' is not a field of this index`>;
 
 type WrongType<E extends Entry, Use extends string> = E['type'] extends TextType
   ? [E['keyword']] extends [never]

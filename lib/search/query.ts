@@ -10,6 +10,7 @@ import type {
   TextType,
 } from './catalog.ts';
 import type { Boost, ByField, Matching } from './field-clauses.ts';
+import type { KnnQuery } from './knn.ts';
 
 export type Script =
   string | (({ source: string } | { id: string }) & { lang?: string; params?: JsonObject });
@@ -56,6 +57,27 @@ interface ScoreFunction<S extends Schema, Scope extends string, C extends Catalo
   exp?: ByField<C, Scope, 'decay'>;
 }
 
+/** A text, a document of an index, or one that is given in full. */
+type Example = string | (({ _id: string } | { doc: JsonObject }) & { _index?: string; routing?: string });
+
+interface MoreLikeThis<Path> extends Boost {
+  like: Many<Example>;
+  unlike?: Many<Example>;
+  fields?: readonly Path[];
+  max_query_terms?: number;
+  min_term_freq?: number;
+  min_doc_freq?: number;
+  max_doc_freq?: number;
+  min_word_length?: number;
+  max_word_length?: number;
+  stop_words?: readonly string[];
+  analyzer?: string;
+  minimum_should_match?: number | string;
+  boost_terms?: number;
+  include?: boolean;
+  fail_on_unsupported_field?: boolean;
+}
+
 type Opaque = 'object' | 'binary' | 'completion' | 'vector';
 type Many<T> = T | readonly T[];
 
@@ -66,6 +88,7 @@ export interface Query<S extends Schema, Scope extends string = '', C extends Ca
   match?: ByField<C, Scope, 'match'>;
   match_phrase?: ByField<C, Scope, 'match_phrase'>;
   match_phrase_prefix?: ByField<C, Scope, 'match_phrase_prefix'>;
+  match_bool_prefix?: ByField<C, Scope, 'match_bool_prefix'>;
   multi_match?: Matching & {
     query: string;
     fields?: Searched<C, Scope>;
@@ -75,6 +98,8 @@ export interface Query<S extends Schema, Scope extends string = '', C extends Ca
   };
   query_string?: QueryString<C, Scope> & { default_field?: Searched<C, Scope>[number]; time_zone?: string };
   simple_query_string?: QueryString<C, Scope> & { flags?: string };
+  more_like_this?: MoreLikeThis<PathOf<C, Scope, TextType | 'keyword'>>;
+  knn?: KnnQuery<C, Scope, Query<S> | Query<S, Scope>>;
   term?: ByField<C, Scope, 'term'>;
   terms?: Beside<C, ByField<C, Scope, 'terms'>, Omit<Boost, keyof C>>;
   range?: ByField<C, Scope, 'range'>;

@@ -48,6 +48,37 @@ type Key<E extends Entry> = E['type'] extends 'boolean' | DateType
               : string;
         };
 
+interface Composite<Key, B> {
+  buckets: ({ key: Key } & B)[];
+  /** Pass it as `after` for the next page. */
+  after_key?: Key;
+}
+
+type CompositeKey<C extends Catalog, Sources> = Sources extends readonly (infer Source)[]
+  ? { -readonly [One in Source as keyof One]: SourceKey<C, NonNullable<One[keyof One]>> }
+  : never;
+
+type SourceKey<C extends Catalog, Source, Options = Source[keyof Source]> =
+  | ('missing_bucket' extends keyof Options
+      ? Options extends { missing_bucket: false }
+        ? never
+        : null
+      : never)
+  | (Source extends { geotile_grid: object }
+      ? string
+      : Options extends { format: string }
+        ? string
+        : Source extends { terms: object }
+          ? TermKey<C, At<Options, 'field'>>
+          : number);
+
+/** Unlike the `terms` aggregation, a composite gives a boolean as it is. */
+type TermKey<C extends Catalog, Path> = Path extends keyof C
+  ? C[Path]['type'] extends 'boolean'
+    ? boolean
+    : Key<C[Path]>['key']
+  : string | number | bigint | boolean;
+
 type Bucket<S extends Schema, Scope extends string, Given> = { doc_count: number } & Results<
   S,
   InnerScope<Given, Scope>,
@@ -69,6 +100,8 @@ interface ResultByKind<S extends Schema, Scope extends string, Given, B = Bucket
   date_range: { buckets: (RangeKey & B)[] };
   histogram: { buckets: ({ key: number } & B)[] };
   date_histogram: { buckets: ({ key: number; key_as_string: string } & B)[] };
+  composite: Composite<CompositeKey<S['catalog'], At<At<Given, 'composite'>, 'sources'>>, B>;
+  global: B;
   nested: B;
   reverse_nested: B;
   children: B;

@@ -4,10 +4,12 @@ import type { Duration } from '../mapping/units.ts';
 import type { Aggregations } from './aggregations.ts';
 import type { ExactType, PathOf, Schema } from './catalog.ts';
 import type { Hit, HitOptions, Hits } from './hits.ts';
+import type { KnnSection } from './knn.ts';
 import { type CallOptions, type PartialOptions, type ShardReport, wholeSearch } from './partial.ts';
 import type { Query } from './query.ts';
 import type { Results } from './results.ts';
 import type { Filtered, SourceFilter } from './source-filter.ts';
+import type { Suggesters, Suggestions } from './suggest.ts';
 
 interface Selection<S extends Schema> {
   query?: Query<S>;
@@ -19,7 +21,12 @@ interface ScanRequest<S extends Schema, Filter> extends Selection<S>, Omit<HitOp
   _source?: Filter;
 }
 
-interface SearchRequest<S extends Schema, Given, Filter> extends Selection<S>, HitOptions<S, ''> {
+/** `Given` is inferred from the first branch, and what was written is then checked against the second. */
+type Checked<Given, Rules> = [Given] extends [never] ? Given : unknown extends Rules ? Given : Rules;
+
+interface SearchRequest<S extends Schema, Given, Filter, Suggest, Knn>
+  extends Selection<S>,
+    HitOptions<S, ''> {
   /** `Given` is inferred from the first branch, and the request is then checked against the second. */
   aggs?: [Given] extends [never] ? Given : Aggregations<S, '', Given>;
   _source?: Filter;
@@ -29,10 +36,11 @@ interface SearchRequest<S extends Schema, Given, Filter> extends Selection<S>, H
   track_total_hits?: true | number;
   min_score?: number;
   timeout?: Duration;
-  suggest?: JsonObject;
+  suggest?: Checked<Suggest, Suggesters<S, Suggest>>;
   script_fields?: JsonObject;
   rescore?: JsonObject;
-  knn?: JsonObject;
+  /** On Elasticsearch only. OpenSearch has the `knn` query. */
+  knn?: Checked<Knn, KnnSection<S, Knn>>;
 }
 
 interface SearchResponse<Source, Aggregated> extends ShardReport {
@@ -40,10 +48,9 @@ interface SearchResponse<Source, Aggregated> extends ShardReport {
   timed_out: boolean;
   hits: Hits<Source>;
   aggregations: Aggregated;
-  suggest?: Record<string, { text: string; options: ({ text: string } & JsonObject)[] }[]>;
 }
 
-interface Placement {
+export interface Placement {
   routing?: string;
   preference?: string;
 }
@@ -54,10 +61,18 @@ interface ScanOptions extends CallOptions, Placement {
 }
 
 export interface Searches<S extends Schema> {
-  search<const Given = undefined, const Filter extends SourceFilter<S['document']> = true>(
-    request?: SearchRequest<S, Given, Filter>,
+  search<
+    const Given = undefined,
+    const Filter extends SourceFilter<S['document']> = true,
+    const Suggest extends JsonObject | undefined = JsonObject,
+    const Knn extends JsonObject | readonly JsonObject[] | undefined = JsonObject,
+  >(
+    request?: SearchRequest<S, Given, Filter, Suggest, Knn>,
     options?: PartialOptions & Placement,
-  ): Promise<SearchResponse<Filtered<S['document'], Filter>, Results<S, '', Given>>>;
+  ): Promise<
+    SearchResponse<Filtered<S['document'], Filter>, Results<S, '', Given>> &
+      Suggestions<Suggest, Filtered<S['document'], Filter>>
+  >;
   count(request?: Selection<S>, options?: CallOptions & Placement): Promise<number>;
   /** Every hit, from a snapshot, `size` at a time. Frees its cursor however the loop ends. */
   scan<const Filter extends SourceFilter<S['document']> = true>(
@@ -89,7 +104,7 @@ export function searches<S extends Schema>(engine: Engine, index: string): Searc
     async search(request = {}, options = {}) {
       const page = await send<Page>('_search', request, options);
       restoreDoubles(page.aggregations);
-      return wholeSearch(page, options);
+      return wholeSearch(page, options) as never;
     },
 
     async count(request = {}, options = {}) {
@@ -118,12 +133,17 @@ export function searches<S extends Schema>(engine: Engine, index: string): Searc
   };
 }
 
+/** It holds the documents' own values, which may be text that looks like a double. */
+function isCompositeKey(holder: object, name: string): boolean {
+  return name === 'after_key' || (name === 'key' && 'doc_count' in holder);
+}
+
 /** Before version 19, Java prints some doubles with a digit too many, which the exact parser keeps as text. */
 function restoreDoubles(result: unknown): void {
   if (!isObject(result) && !Array.isArray(result)) return;
   for (const [name, value] of Object.entries(result)) {
     const isDouble = typeof value === 'string' && /^-?\d\.\d+E-?\d+$/.test(value) && !name.startsWith('key');
     if (isDouble && !name.endsWith('_as_string')) (result as JsonObject)[name] = Number(value);
-    else if (name !== 'hits') restoreDoubles(value);
+    else if (name !== 'hits' && !isCompositeKey(result, name)) restoreDoubles(value);
   }
 }

@@ -17,12 +17,16 @@ export function linesOf({ total, hits }: Found, screen: Screen): Line[] {
   return [...hits.flatMap((hit) => [...hitLines(hit, screen), '']), `${counted(total, 'hit')}${shown}.`];
 }
 
-function hitLines({ id, source, matches }: FoundHit, { width, colour }: Screen): Line[] {
-  const fields = [...valuesByPath(source)].map(([path, values]) => {
+/** Of a field that was searched by meaning, only the nearest chunk is shown. */
+function hitLines({ id, source, matches, chunk }: FoundHit, { width, colour }: Screen): Line[] {
+  const fields = [...valuesByPath(source)].map(([path, all]) => {
+    const isChunk = path === chunk?.field;
+    const values = isChunk ? [chunk.text] : all;
+    const label = isChunk ? `${path}[${chunk.index}]` : path;
     const ranges = new Map(
       matches.filter(({ field }) => field === path).map((one) => [one.value, one.ranges]),
     );
-    const name = excerpt(piecesOf(path), Math.floor(width / 3), colour)[0]?.text ?? '';
+    const name = excerpt(piecesOf(label), Math.floor(width / 3), colour)[0]?.text ?? '';
     const pieces = values.flatMap((value, at): Piece[] => [
       ...(at > 0 ? [{ text: ', ' }] : []),
       ...piecesOf(value, ranges.get(value)),

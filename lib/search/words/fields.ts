@@ -1,4 +1,5 @@
 import { type Engine, path } from '../../engine/engine.ts';
+import { layoutsIn } from '../../mapping/embeddings.ts';
 
 export interface WordField {
   path: string;
@@ -10,13 +11,13 @@ export interface WordField {
   kind: 'text' | 'keyword' | 'whole';
 }
 
-interface Mapped {
+type Mapped = {
   type?: string;
   index?: boolean;
   enabled?: boolean;
   properties?: Record<string, Mapped>;
   fields?: Record<string, Mapped>;
-}
+};
 
 const KINDS: Record<string, WordField['kind'] | undefined> = {
   text: 'text',
@@ -28,12 +29,21 @@ const KINDS: Record<string, WordField['kind'] | undefined> = {
 };
 
 /** Read from the engine, since a definition lacks dynamic fields and may be ahead of what is applied. */
-export async function wordFields(engine: Engine, index: string, signal?: AbortSignal): Promise<WordField[]> {
+export async function mappingsOf(engine: Engine, index: string, signal?: AbortSignal): Promise<Mapped[]> {
   const generations = await engine.request<Record<string, { mappings: Mapped }>>(
     'GET',
     path`/${index}/_mapping`,
     { signal },
   );
+  return Object.values(generations).map(({ mappings }) => mappings);
+}
+
+export function holdsVectors(mappings: readonly Mapped[]): boolean {
+  return mappings.some((one) => layoutsIn(one).length > 0);
+}
+
+/** The chunks of an embedding are not among them, since their text is not indexed. */
+export function wordFields(mappings: readonly Mapped[]): WordField[] {
   const fields = new Map<string, WordField>();
   const others = new Set<string>();
 
@@ -51,7 +61,7 @@ export async function wordFields(engine: Engine, index: string, signal?: AbortSi
     }
   }
 
-  for (const { mappings } of Object.values(generations)) visit(mappings, '', '', '');
+  for (const one of mappings) visit(one, '', '', '');
   // A pattern fails on a generation in which the field is a number, say.
   return [...fields.values()].map((field) => (others.has(field.path) ? { ...field, kind: 'whole' } : field));
 }

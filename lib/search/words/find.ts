@@ -7,7 +7,8 @@ import type { IndexDefinition } from '../../mapping/define-index.ts';
 import type { SchemaOf } from '../catalog.ts';
 import { untyped } from '../mistake.ts';
 import { searches } from '../searches.ts';
-import { wordFields } from './fields.ts';
+import { withoutVectors } from '../without-vectors.ts';
+import { holdsVectors, mappingsOf, wordFields } from './fields.ts';
 import { type Match, matchesIn } from './matches.ts';
 import { markingQuery, wordsQuery } from './query.ts';
 
@@ -15,6 +16,8 @@ export interface FoundHit {
   id: string;
   source: JsonObject;
   matches: Match[];
+  /** In a search by meaning, the part of the field's text that is nearest. */
+  chunk?: { field: string; text: string; index: number };
 }
 
 export interface Found {
@@ -31,7 +34,12 @@ interface FindOptions {
 /** The documents that hold all the words of a text, best first. Without words, the first documents. */
 export function findWords(engine: Engine, index: string, text: string, options: FindOptions): Promise<Found> {
   const words = [...new Set(text.match(/\S+/g))];
-  return find(engine, index, words, options).catch((error: unknown) => {
+  return advised(find(engine, index, words, options), index);
+}
+
+/** Turns a refusal that the user can put right into advice. */
+export function advised<Result>(search: Promise<Result>, index: string): Promise<Result> {
+  return search.catch((error: unknown) => {
     const advice = adviceOn(error, index);
     throw advice ? new ConfigError(advice, { cause: error }) : error;
   });
@@ -43,7 +51,8 @@ async function find(
   words: string[],
   { limit, signal, warn }: FindOptions,
 ): Promise<Found> {
-  const fields = words.length > 0 ? await wordFields(engine, index, signal) : [];
+  const mappings = await mappingsOf(engine, index, signal);
+  const fields = words.length > 0 ? wordFields(mappings) : [];
   if (words.length > 0 && fields.length === 0) warn(`${index} has no text or keyword field to search.`);
   const query = words.length > 0 ? wordsQuery(words, fields) : { match_all: {} };
   // No document can hold a tag that is new for each search.
@@ -57,7 +66,10 @@ async function find(
     highlight_query: markingQuery(words, fields),
     fields: Object.fromEntries(fields.map(({ path }) => [path, {}])),
   };
-  const { search } = searches<SchemaOf<IndexDefinition>>(engine, index);
+  const { search } = searches<SchemaOf<IndexDefinition>>(
+    holdsVectors(mappings) ? withoutVectors(engine) : engine,
+    index,
+  );
   const send = (more: object) =>
     search({ query: untyped(query), size: limit, track_total_hits: true, ...more }, { signal });
 

@@ -1,0 +1,101 @@
+import type { JsonObject } from '../json/object.ts';
+import type { At } from './aggregations.ts';
+import type { KeywordType, Schema, TextType } from './catalog.ts';
+import type { Hit } from './hits.ts';
+import type { LooseField } from './mistake.ts';
+
+// `suggest` has always taken any JSON. So options that are not listed pass, and so does any word as a `string`.
+
+type Word<Known extends string> = Known | (string & {});
+
+interface Spelling<Field> {
+  field: Field;
+  size?: number;
+  suggest_mode?: Word<'missing' | 'popular' | 'always'>;
+  max_edits?: number;
+  prefix_length?: number;
+  min_word_length?: number;
+  min_doc_freq?: number;
+  max_term_freq?: number;
+}
+
+type FieldOf<S extends Schema, Given, Kind extends string, Type> = LooseField<
+  S,
+  At<At<Given, Kind>, 'field'>,
+  Type,
+  `the ${Kind} suggester`
+>;
+
+interface Suggester<S extends Schema, Given> {
+  text?: string;
+  prefix?: string;
+  regex?: string;
+  term?: JsonObject &
+    Spelling<FieldOf<S, Given, 'term', TextType | KeywordType>> & {
+      analyzer?: string;
+      sort?: Word<'score' | 'frequency'>;
+    };
+  phrase?: JsonObject & {
+    field: FieldOf<S, Given, 'phrase', TextType | KeywordType>;
+    size?: number;
+    analyzer?: string;
+    gram_size?: number;
+    confidence?: number;
+    max_errors?: number;
+    direct_generator?: readonly JsonObject[];
+    highlight?: { pre_tag: string; post_tag: string };
+    collate?: JsonObject;
+  };
+  completion?: JsonObject & {
+    field: FieldOf<S, Given, 'completion', 'completion'>;
+    size?: number;
+    skip_duplicates?: boolean;
+    fuzzy?: boolean | JsonObject;
+    contexts?: JsonObject;
+  };
+}
+
+/** Checked against what the caller wrote. `text` is the text of each suggester that has none. */
+export type Suggesters<S extends Schema, Given> = {
+  [Name in keyof Given]: Given[Name] extends Asking<keyof OptionByKind<never>>
+    ? Suggester<S, Given[Name]>
+    : unknown;
+};
+
+type Asking<Kind extends string> = Kind extends unknown ? Record<Kind, { field: string }> : never;
+
+interface OptionByKind<Source> {
+  term: { score: number; freq: number };
+  phrase: { score: number; highlighted?: string; collate_match?: boolean };
+  completion: Pick<Hit<Source>, '_index' | '_id' | '_source' | '_routing'> & {
+    _score: number;
+    contexts?: Record<string, string[]>;
+  };
+}
+
+/** A word of the text for `term`; the whole text for the others. */
+interface Suggested<Option> {
+  text: string;
+  offset: number;
+  length: number;
+  options: ({ text: string } & Option & JsonObject)[];
+}
+
+type AnySuggestions = Record<string, Suggested<unknown>[]>;
+
+/** The member of the answer that holds the suggestions. */
+export type Suggestions<Given, Source> = [Given] extends [object]
+  ? string extends keyof Given
+    ? { suggest?: AnySuggestions }
+    : { suggest: ByName<Given, OptionByKind<Source>> & AnySuggestions }
+  : { suggest?: AnySuggestions };
+
+type ByName<Given, Options> = {
+  -readonly [Name in keyof Given as Exclude<Name, 'text'>]: Suggested<
+    OptionOf<NonNullable<Given[Name]>, Options>
+  >[];
+};
+
+type OptionOf<Given, Options> = [keyof Given & keyof Options] extends [never]
+  ? unknown
+  : Options[keyof Given & keyof Options];

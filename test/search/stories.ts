@@ -1,0 +1,53 @@
+import { defineIndex, type Embedder, embedder, field } from 'tailrace';
+import { chunkOf } from '../../lib/embeddings/vectors.ts';
+import { keyOf } from '../../lib/mapping/embeddings.ts';
+
+const TOPICS = [/dog|puppy/g, /ship|boat/g, /star|moon/g];
+
+/** Counts the words of each topic. The last value keeps the vector from being zero. */
+const vectorOf = (text: string) => [...TOPICS.map((topic) => text.match(topic)?.length ?? 0), 0.5];
+
+/** What the models were asked, as `model purpose text`. */
+export const calls: string[] = [];
+
+function counting(name: string, vector: (text: string) => number[]) {
+  const model = embedder({
+    name,
+    dims: 4,
+    embed(texts, { purpose }) {
+      calls.push(...texts.map((text) => `${name} ${purpose} ${text}`));
+      return texts.map(vector);
+    },
+  });
+  return { model, vector };
+}
+
+export const first = counting('first', vectorOf);
+/** As long as the first, so that only the answers show which of the two was used. */
+export const second = counting('second', (text) => vectorOf(text).reverse());
+
+export function storiesWith(model: Embedder, previous?: Embedder) {
+  return defineIndex('stories', {
+    fields: {
+      title: field.text(),
+      meaning: field.embedding(model, { previous }).array(),
+      genre: field.keyword().optional(),
+      year: field.integer().optional(),
+      prize: field.keyword().optional(),
+      cast: field.nested({ name: field.keyword() }).array().optional(),
+      hint: field.completion().optional(),
+    },
+    aliases: { 'rare-stories': { filter: { term: { genre: 'rare' } } } },
+    settings: { number_of_shards: 2, number_of_replicas: 0 },
+  });
+}
+
+/** The document as a worker would write it, with a chunk for each text. */
+export function embedded<Story extends { meaning: string[] }>(
+  story: Story,
+  { model, vector } = first,
+): Story {
+  const key = keyOf(model);
+  const chunks = story.meaning.map((text) => chunkOf(key, text, vector(text)));
+  return { ...story, _embeddings: { meaning: { [key]: chunks } } };
+}
