@@ -2,8 +2,9 @@ import { readFileSync } from 'node:fs';
 import type { Sync } from '../config/sync.ts';
 import { type Connection, connect } from '../engine/connect.ts';
 import { ConfigError, messageOf } from '../errors.ts';
-import { prefixFrom } from '../store/cluster.ts';
+import { type Cost, prefixFrom } from '../store/cluster.ts';
 import { projectNameAt } from '../tooling/project/name.ts';
+import { counted } from '../words.ts';
 import { type Arguments, DEFAULT_CONFIG, parseArguments, positiveNumber, splitCommand } from './arguments.ts';
 import type { Command } from './command.ts';
 import { helpFor, overview } from './help.ts';
@@ -75,6 +76,11 @@ async function invoke(
   let sync: Promise<Sync> | undefined;
   let connection: Connection | undefined;
 
+  const cost: Cost = { embedded: 0, characters: 0, reused: 0 };
+  function meter(more: Cost): void {
+    for (const name of ['embedded', 'characters', 'reused'] as const) cost[name] += more[name];
+  }
+
   function text(flag: string): string | undefined {
     const value = flags.get(flag);
     return typeof value === 'string' ? value : undefined;
@@ -100,10 +106,15 @@ async function invoke(
       },
       cluster() {
         connection ??= connect();
-        return { engine: connection, prefix: prefixFrom(), project: process.env.TAILRACE_PROJECT };
+        return { engine: connection, prefix: prefixFrom(), project: process.env.TAILRACE_PROJECT, meter };
       },
     });
   } finally {
+    const { embedded, characters, reused } = cost;
+    if (embedded + reused > 0)
+      output.note(
+        `Embedded ${counted(embedded, 'text')} (${counted(characters, 'character')}), and reused ${reused}.`,
+      );
     const transformers = (await sync?.catch(() => undefined))?.transformers ?? [];
     const sources = new Set(transformers.map(({ from }) => from));
     await Promise.allSettled([connection, ...sources].map(async (open) => open?.close?.()));

@@ -2,23 +2,16 @@ import pLimit, { type LimitFunction } from 'p-limit';
 import { delayAfter, type Patience } from '../backoff.ts';
 import { messageOf, Rejection, TailraceError } from '../errors.ts';
 import type { Embedder } from '../mapping/embedder.ts';
+import type { Cluster } from '../store/cluster.ts';
 import { pause } from '../timeouts.ts';
 import { callModel, Stalled, Throttled } from './call.ts';
 
-/** What vectors have cost, and what they have not. */
-export interface Cost {
-  embedded: number;
-  characters: number;
-  reused: number;
-}
-
 /** The batch for which texts are embedded. */
-export interface Errand extends Patience {
+export interface Errand extends Patience, Pick<Cluster, 'meter'> {
   /** The models that it has given up on, with the reason. Their other texts are not tried. */
   outages: Map<Embedder, TailraceError>;
   /** A call may take half of this, so that the documents which need none are still finished. */
   remainingMs?(): number;
-  onCost?(cost: Cost): void;
 }
 
 type Answer = number[] | TailraceError;
@@ -46,7 +39,7 @@ export async function embedAll(model: Embedder, texts: readonly string[], errand
     try {
       const answers = await untilAdmitted(model, batch, gate, errand);
       failures = 0;
-      errand.onCost?.({ embedded: batch.length, characters: lengthOf(batch), reused: 0 });
+      errand.meter?.({ embedded: batch.length, characters: lengthOf(batch), reused: 0 });
       return answers;
     } catch (thrown) {
       const error = thrown instanceof TailraceError ? thrown : cutOff(model, thrown);

@@ -85,7 +85,7 @@ export function createStock(index: IndexDefinition, errand: Errand): Stock {
         if (!item.isNew) reused++;
         item.isNew = false;
       }
-      if (reused > 0) errand.onCost?.({ embedded: 0, characters: 0, reused });
+      if (reused > 0) errand.meter?.({ embedded: 0, characters: 0, reused });
       const members = draft.map(
         ({ layout: { field, key } }, at) =>
           `${JSON.stringify(field)}:{"${key}":[${items[at]?.map(({ json }) => json)}]}`,

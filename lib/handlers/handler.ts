@@ -59,15 +59,25 @@ export function createHandler<Result>(
   const logger = createLogger(output, options.logLevel);
   let connection: Connection | undefined;
 
-  function cluster(): Cluster {
+  function clusterFor(metrics: Metrics): Cluster {
     connection ??= connect(options);
-    return { engine: connection, prefix: prefixFrom(options.prefix), project: process.env.TAILRACE_PROJECT };
+    return {
+      engine: connection,
+      prefix: prefixFrom(options.prefix),
+      project: process.env.TAILRACE_PROJECT,
+      meter({ embedded, characters, reused }) {
+        metrics.add('TextsEmbedded', embedded);
+        metrics.add('CharactersEmbedded', characters);
+        metrics.add('TextsReused', reused);
+      },
+    };
   }
 
   async function invoke(event: unknown, context: HandlerContext): Promise<Result> {
     const { env } = process;
     const log = logger.child({ handler: name, requestId: context.awsRequestId });
     const metrics = collectMetrics(env.TAILRACE_STACK || 'default');
+    const cluster = (): Cluster => clusterFor(metrics);
     const { clear, ...deadline } = deadlineOf(context.getRemainingTimeInMillis?.(), options.signal);
     const queueUrl = (options.queueUrl ?? env.TAILRACE_QUEUE_URL) || undefined;
     const deadLetterQueueUrl =

@@ -12,6 +12,10 @@ export const METRICS = {
   Rejected: 'Count',
   /** Writes and look-ups that were spared, because the change left its documents as they were. */
   Unchanged: 'Count',
+  /** Texts and chunks that a model was called for, their length, and those whose vectors were at hand. */
+  TextsEmbedded: 'Count',
+  CharactersEmbedded: 'Count',
+  TextsReused: 'Count',
   /** From the source's commit until the change was indexed. */
   Lag: 'Milliseconds',
   BulkLatency: 'Milliseconds',

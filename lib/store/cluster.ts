@@ -8,6 +8,17 @@ export interface Cluster {
   prefix: string;
   /** The name of the project that is at work, so that it cannot take another's index for its own. */
   project?: string;
+  /** What `until` was given. */
+  signal?: AbortSignal;
+  /** Told what vectors cost, whichever path writes them. */
+  meter?(cost: Cost): void;
+}
+
+/** Texts that a model was called for, their length, and texts whose vectors were at hand. */
+export interface Cost {
+  embedded: number;
+  characters: number;
+  reused: number;
 }
 
 export function prefixFrom(prefix: string = process.env.TAILRACE_PREFIX ?? ''): string {
@@ -19,5 +30,5 @@ export function prefixFrom(prefix: string = process.env.TAILRACE_PREFIX ?? ''): 
 
 /** The same cluster, with every request ended by `signal`. */
 export function until(signal: AbortSignal | undefined, cluster: Cluster): Cluster {
-  return signal ? { ...cluster, engine: withSignal(cluster.engine, signal) } : cluster;
+  return signal ? { ...cluster, signal, engine: withSignal(cluster.engine, signal) } : cluster;
 }

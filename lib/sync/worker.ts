@@ -1,6 +1,5 @@
 import type { Patience } from '../backoff.ts';
 import type { Sync } from '../config/sync.ts';
-import type { Cost } from '../embeddings/provider.ts';
 import type { IndexDefinition } from '../mapping/define-index.ts';
 import type { Cluster } from '../store/cluster.ts';
 
@@ -23,7 +22,6 @@ export interface Worker extends Patience {
   observe?: {
     bulk?(ms: number): void;
     unchanged?(count: number): void;
-    embedded?(cost: Cost): void;
     refusedByOldIndex?(index: string, count: number): void;
   };
 }

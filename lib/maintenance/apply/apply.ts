@@ -12,6 +12,7 @@ import { alignAliases } from '../indices/aliases.ts';
 import { putPipeline } from '../indices/blueprint.ts';
 import { ensureControl } from '../indices/own-indices.ts';
 import { type Sample, takeSample } from '../owed/sample.ts';
+import { withCost } from '../plan/cost.ts';
 import type { Plan } from '../plan/findings.ts';
 import { planOf } from '../plan/plan.ts';
 import { type Survey, survey } from '../plan/survey.ts';
@@ -56,7 +57,8 @@ async function study(cluster: Cluster, sync: Sync, checked: readonly Transformer
       const found = await survey(context, engine);
       const isSound = !otherOwner(context, found) && disagreementsIn(context, found).length === 0;
       const sample = isSound && found.control ? await takeSample(context, found, found.control) : undefined;
-      return { context, found, sample, ...planOf(context, found, { warnings, sample }) };
+      const { plan, incurs } = planOf(context, found, { warnings, sample });
+      return { context, found, sample, incurs, plan: await withCost(context, found, plan) };
     }),
   );
 }

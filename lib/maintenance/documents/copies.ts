@@ -109,10 +109,20 @@ export async function findCopies(
   return byId;
 }
 
-/** The ids of some documents from all over the index. The same, until it changes. */
-export async function sampleIds(cluster: Cluster, index: Searched, size: number): Promise<string[]> {
+/** Some documents from all over the index. The same, until it changes. */
+export async function sampleCopies(
+  cluster: Cluster,
+  index: Searched,
+  size: number,
+  fields: readonly string[] | false,
+): Promise<FoundCopy[]> {
   const query = { function_score: { random_score: { seed: 1, field: '_seq_no' } } };
-  const body = { query, size, _source: false, track_total_hits: false };
-  const { answer } = await searchUpTo<Answer>(cluster.engine, [nameToSearch(cluster, index)], { body });
-  return [...new Set(copiesIn(answer).map(({ id }) => id))];
+  const body = { query, size, _source: fields, track_total_hits: false };
+  return copiesIn(
+    (await searchUpTo<Answer>(cluster.engine, [nameToSearch(cluster, index)], { body })).answer,
+  );
+}
+
+export async function sampleIds(cluster: Cluster, index: Searched, size: number): Promise<string[]> {
+  return [...new Set((await sampleCopies(cluster, index, size, false)).map(({ id }) => id))];
 }

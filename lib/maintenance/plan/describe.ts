@@ -1,7 +1,8 @@
 import { stringifyJson } from '../../json/stringify.ts';
 import type { Difference } from '../../mapping/diff.ts';
+import { counted } from '../../words.ts';
 import { describeOwed } from '../owed/describe.ts';
-import type { Action, Plan } from './findings.ts';
+import type { Action, Estimate, Plan } from './findings.ts';
 
 const ACTIONS: Record<Action, string> = {
   none: 'nothing to do',
@@ -32,8 +33,19 @@ export function describePlan(plan: Plan): string[] {
     `${index}: ${problems.length > 0 ? 'cannot be applied' : what + (needsAdopt ? ' (needs --adopt)' : '')}`,
     ...differences.map(line),
     ...describeOwed(owed).map((one) => `  ${one}`),
+    ...(plan.embeds ?? []).map((one) => `  embeds: ${describeEstimate(one)}`),
     ...notes.map((note) => `  ${note}`),
     ...warnings.map((warning) => `  warning: ${warning}`),
     ...problems.map((problem) => `  ! ${problem}`),
   ];
+}
+
+function describeEstimate(estimate: Estimate): string {
+  const { texts, characters } = estimate;
+  const amount =
+    texts > 0 ? `about ${counted(texts, 'text')}, ${counted(characters, 'character')},` : 'nothing';
+  if ('documents' in estimate)
+    return `${amount} for the ${counted(estimate.documents, 'document')} that it has.`;
+  const { type, rows, hasMore } = estimate;
+  return `${amount} for ${hasMore ? 'every' : 'the'} ${counted(rows, 'row')} of ${type}.`;
 }

@@ -19,12 +19,20 @@ export interface Plan {
   fromDatabase?: boolean;
   /** What only the rows can do: what is owed already, and what `apply` would add. */
   owed: Owed[];
+  /** What the plan, and the backfills that are owed, will embed. */
+  embeds?: Estimate[];
   notes: string[];
   /** What would fail or drift in reading the rows. They stop nothing but `plan --strict`. */
   warnings: string[];
   /** While there are any, nothing is applied. */
   problems: string[];
 }
+
+/** For all the documents that an index has, or for the first rows of a table that it has none of. */
+export type Estimate = { texts: number; characters: number } & (
+  | { documents: number }
+  | { type: string; rows: number; hasMore: boolean }
+);
 
 /** The part of a plan that depends on what the index needs. */
 export type Findings = Partial<Plan> & Pick<Plan, 'action'> & { incurs?: NewDebt[] };

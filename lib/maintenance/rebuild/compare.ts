@@ -1,5 +1,4 @@
 import { documentVersion } from '../../sync/protocol/operations.ts';
-import { refusalOf } from '../../sync/protocol/reasons.ts';
 import { versionsIn } from '../documents/addressed.ts';
 import type { Hit } from '../documents/search.ts';
 import { readEntries } from '../entries.ts';
@@ -24,7 +23,7 @@ export function compare(step: Step): Promise<Report> {
       at += size;
       size = Math.min(BATCH.most, 8 * size, Math.ceil((size * BATCH.length) / length));
       const named = (await lacking(step, batch)).map((id) =>
-        refused.has(id) ? `${id} (${refusalOf(refused.get(id))})` : id,
+        refused.has(id) ? `${id} (${refused.get(id)})` : id,
       );
       if (named.length > 0) return refusal(step, named);
     }

@@ -1,16 +1,27 @@
 import { bulk } from '../../engine/bulk.ts';
 import { path } from '../../engine/engine.ts';
-import type { ErrorCause } from '../../engine/errors.ts';
 import { identify, wholeSource } from '../../engine/info.ts';
 import { searchUpTo } from '../../engine/search.ts';
-import { TailraceError } from '../../errors.ts';
+import { Rejection, TailraceError } from '../../errors.ts';
 import { memberText, splitJson, withoutMembers } from '../../json/split.ts';
 import { treatmentOf, UNDECLARED } from '../../mapping/source.ts';
+import { refusalOf } from '../../sync/protocol/reasons.ts';
 import { copyAliasOf } from './copy.ts';
+import { embedAgain } from './embed-again.ts';
 import type { Step } from './step.ts';
 
 /** A hit's members, as the engine wrote them. */
 type HitText = Partial<Record<'_id' | '_routing' | '_version' | '_source', string>>;
+
+interface Copy {
+  id: string;
+  /** Its line in `_bulk`. */
+  action: string;
+  source: string;
+}
+
+/** By id, why each document was not taken. */
+type Refusals = Map<string, string>;
 
 /**
  * Copies these documents as text, without the removed fields, so that every other byte stays as it is.
@@ -19,7 +30,7 @@ type HitText = Partial<Record<'_id' | '_routing' | '_version' | '_source', strin
 export async function copyExactly(
   step: Step,
   ids: readonly string[],
-): Promise<{ refused: Map<string, ErrorCause | undefined>; length: number }> {
+): Promise<{ refused: Refusals; length: number }> {
   const { engine } = step.context.cluster;
   const body = {
     query: { ids: { values: ids } },
@@ -32,10 +43,29 @@ export async function copyExactly(
   const hits = splitJson(memberText(answer, 'hits', 'hits')).map(
     ({ value }): HitText => Object.fromEntries(splitJson(value).map((member) => [member.key, member.value])),
   );
+  const copies = hits.map((hit) => copyOf(step, hit));
+  const refused: Refusals = new Map();
+  if (!step.embeds) await send(step, copies, refused);
+  else {
+    for await (const group of embedAgain(step, copies)) {
+      // What has been paid for is written, even if the model then failed.
+      const ready = group.flatMap(([copy, source]) =>
+        typeof source === 'string' ? { ...copy, source } : [],
+      );
+      await send(step, ready, refused);
+      for (const [{ id }, source] of group) {
+        if (source instanceof Rejection) refused.set(id, source.message);
+        else if (source instanceof Error) throw source;
+      }
+    }
+  }
+  return { refused, length: answer.length };
+}
 
+async function send(step: Step, copies: readonly Copy[], refused: Refusals): Promise<void> {
   const results = await bulk(
-    engine,
-    hits.map((hit) => operationFor(step, hit)),
+    step.context.cluster.engine,
+    copies.map(({ action, source }) => `${action}\n${source}\n`),
     {
       path: path`/${copyAliasOf(step)}/_bulk`,
       query: { require_alias: true, pipeline: '_none', filter_path: 'items.*.status,items.*.error' },
@@ -47,21 +77,18 @@ export async function copyExactly(
     throw new TailraceError(
       `${step.target} cannot be written (${failed.error?.type}). ${failed.error?.reason}`,
     );
-  const refused = new Map<string, ErrorCause | undefined>(
-    results.flatMap(({ verdict, error }, at) =>
-      verdict === 'refused' ? [[JSON.parse(hits[at]?._id ?? '""'), error]] : [],
-    ),
-  );
-  return { refused, length: answer.length };
+  copies.forEach(({ id }, at) => {
+    if (results[at]?.verdict === 'refused') refused.set(id, refusalOf(results[at].error));
+  });
 }
 
-function operationFor(step: Step, { _id, _routing, _version, _source = '' }: HitText): string {
+function copyOf(step: Step, { _id = '""', _routing, _version, _source = '' }: HitText): Copy {
   const address = `"_id":${_id}${_routing ? `,"routing":${_routing}` : ''}`;
   const action = step.rebuild.adopts
     ? `{"create":{${address}}}`
     : `{"index":{${address},"version":${_version},"version_type":"external"}}`;
   // In JSON a line break can only be white space, and here it would end the document.
-  return `${action}\n${withoutRemoved(step, _source).replace(/[\r\n]/g, ' ')}\n`;
+  return { id: JSON.parse(_id), action, source: withoutRemoved(step, _source).replace(/[\r\n]/g, ' ') };
 }
 
 /** Any other member that the new index refuses stays in, and blocks the rebuild: no plan has announced its loss. */

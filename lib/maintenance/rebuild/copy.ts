@@ -8,12 +8,12 @@ import type { Report } from './transitions.ts';
 
 /** Starts the engine's copy, or sees how far it is. Whatever it leaves out, the next phase finds and copies. */
 export async function copy(step: Step): Promise<Report> {
-  const { context, rebuild, sources, indices, removed, kept } = step;
+  const { context, rebuild, sources, indices, removed, embeds, kept } = step;
   const { engine } = context.cluster;
   const state = rebuild.task ? await taskState(engine, rebuild.task) : undefined;
   if (state) return state.completed ? { finished: true } : { update: { done: state.done }, wait: true };
   // To take a field out, the engine parses the document and writes it anew: without empty values, and with fewer digits.
-  if (removed.length > 0) return { finished: true };
+  if (removed.length > 0 || embeds) return { finished: true };
 
   // Every write from before the announcement must be in the copy's snapshot.
   await refresh(engine, sources);

@@ -1,3 +1,4 @@
+import { diffEmbeddings } from '../../mapping/diff-embeddings.ts';
 import { JOIN_FIELD } from '../../mapping/options.ts';
 import { removedFields } from '../../mapping/source.ts';
 import type { Cursor, Rebuild } from '../../store/control.ts';
@@ -15,8 +16,10 @@ export interface Step extends Agreement {
   sources: string[];
   /** The new index. */
   target: string;
-  /** The paths of the fields that the copy takes out. It changes nothing else. */
+  /** The paths of the fields that the copy takes out. */
   removed: string[];
+  /** The new index holds other vectors, so the copy embeds the stored texts. */
+  embeds: boolean;
   /** Matches the documents that are copied, if the plan has announced that some are not. */
   kept?: object;
 }
@@ -26,13 +29,14 @@ export function stepOf(agreement: Agreement, rebuild: Rebuild): Step {
   const sources = rebuild.adopts ?? control.generations.map((one) => nameOf(context, one));
   const target = nameOf(context, rebuild.target);
   const [from, to] = [indices[sources[0] ?? ''], indices[target]];
+  const embeds = !!from && !!to && diffEmbeddings(to.mappings, from.mappings).length > 0;
+  const step = { ...agreement, rebuild, sources, target, embeds };
   // An adoption takes nothing out: what the definition has no place for blocks it.
-  if (rebuild.adopts || rebuild.fromDatabase || !from || !to)
-    return { ...agreement, rebuild, sources, target, removed: [] };
+  if (rebuild.adopts || rebuild.fromDatabase || !from || !to) return { ...step, removed: [] };
   const relations = removedRelations(from, to);
   const kept =
     relations.length > 0 ? { bool: { must_not: { terms: { [JOIN_FIELD]: relations } } } } : undefined;
-  return { ...agreement, rebuild, sources, target, removed: removedFields(from.mappings, to.mappings), kept };
+  return { ...step, removed: removedFields(from.mappings, to.mappings), kept };
 }
 
 /** The report that begins a pass over these indices. */

@@ -23,6 +23,8 @@ export interface Sighting {
   document?: Document;
   copies: readonly (FoundCopy & { generation?: number })[];
   entry?: Entry;
+  /** The fields whose vectors are not those of their text. */
+  wrongVectors?: readonly string[];
 }
 
 /** A version this far ahead of the clock cannot be another machine's idea of now. */
@@ -30,7 +32,7 @@ const CLOCK_SKEW_MS = 60_000;
 
 export function compare(
   index: IndexDefinition,
-  { document, copies, entry }: Sighting,
+  { document, copies, entry, wrongVectors }: Sighting,
   contents: Contents,
   now: number,
 ): Difference | undefined {
@@ -47,6 +49,7 @@ export function compare(
   if (copy.routing !== document.routing) return differing('stale', 'under another routing', copies);
   const fields = differingFields(contents, document.source, copy.source ?? {});
   if (fields.length > 0) return { ...differing('stale', `differs in ${fields.join(', ')}`, copies), fields };
+  if (wrongVectors) return differing('stale', `differs in the vectors of ${wrongVectors.join(', ')}`, copies);
 
   // The document is right today, but its next change would miss it or be refused.
   if (

@@ -3,6 +3,7 @@ import { hidesVectors, identify, wholeSource } from '../../engine/info.ts';
 import { isObject, type JsonObject } from '../../json/object.ts';
 import { parseJson } from '../../json/parse.ts';
 import { stringifyJson } from '../../json/stringify.ts';
+import { EMBEDDINGS_FIELD, type Layout, layoutsIn } from '../../mapping/embeddings.ts';
 import { fieldsByPath } from '../../mapping/field.ts';
 import { pipelinesIn } from '../../mapping/settings.ts';
 import { keepsWholeSource } from '../../mapping/source.ts';
@@ -15,9 +16,11 @@ export interface Contents {
   /** False if the engine changes documents on their way in, so that only it knows what they should hold. */
   comparable: boolean;
   /** What a search gives as `_source`. */
-  source: true | object;
+  source: object | true;
   /** The paths of the vectors that the engine gives back with fewer digits. */
   rounded: string[];
+  /** By the index's name. Embeddings are checked apart from the rest, since they are large. */
+  layouts: Record<string, Layout[] | undefined>;
 }
 
 /** Goes by the indices as they are, since a template or an operator may have given them a pipeline. */
@@ -34,7 +37,16 @@ export async function contentsOf(
   const vectors = fieldsByPath(context.index.fields).flatMap(([path, { type }]) =>
     type === 'vector' ? path : [],
   );
-  return { comparable, source: wholeSource(engine), rounded: hidesVectors(engine) ? vectors : [] };
+  const embedded = Object.entries(indices)
+    .map(([name, actual]) => [name, layoutsIn(actual?.mappings ?? {})] as const)
+    .filter(([, layouts]) => layouts.length > 0);
+  const whole = wholeSource(engine);
+  return {
+    comparable,
+    source: embedded.length > 0 ? { ...(whole !== true && whole), excludes: [EMBEDDINGS_FIELD] } : whole,
+    rounded: hidesVectors(engine) ? vectors : [],
+    layouts: Object.fromEntries(embedded),
+  };
 }
 
 /** The names of the top-level fields in which a document differs from the JSON text that it should be. */

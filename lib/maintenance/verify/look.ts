@@ -15,6 +15,7 @@ import type { Keyed } from '../rows/pages.ts';
 import { type Readable, rowsById } from '../rows/readable.ts';
 import { compare, type Difference } from './compare.ts';
 import type { Contents } from './contents.ts';
+import { wrongVectors } from './vectors.ts';
 
 /** The ids of one transformer, or without it those that no transformer could have made. */
 export interface Subject {
@@ -81,6 +82,7 @@ async function examine(
       worker,
     ),
   ]);
+  const wrong = await wrongVectors(cluster, index, contents, [...found.values()].flat());
   const rows = await readRows();
   const generations = new Map(
     control.generations.flatMap(({ id }) =>
@@ -100,7 +102,12 @@ async function examine(
       const document = transformer && row && toDocument(transformer, row, now);
       if (document && copies.length === 0) idOf(transformer, keyOfId(transformer, id) as Key);
       const entry = entryIn(entries[at])?.entry;
-      const difference = compare(index, { document, copies, entry }, contents, now);
+      const difference = compare(
+        index,
+        { document, copies, entry, wrongVectors: wrong.get(id) },
+        contents,
+        now,
+      );
       if (!difference) return [];
       const places = copies.map(({ source: _, ...place }) => place);
       return { ...difference, id, copies: places, hasRow: !!row, entry };

@@ -31,7 +31,7 @@ interface Drafted {
  */
 export async function* withVectors(context: WriteContext, writes: readonly Write[]): AsyncGenerator<Ready> {
   const { worker, index, control, outages } = context;
-  const { signal, attempts, pace, observe } = worker;
+  const { signal, attempts, pace, cluster } = worker;
   const layouts = await layoutsFor(context, writes);
   function* drafted(): Generator<Drafted> {
     for (const write of writes) {
@@ -46,7 +46,7 @@ export async function* withVectors(context: WriteContext, writes: readonly Write
   const draftsOf = ({ drafts }: Drafted): Draft[] => [...drafts.values()];
 
   for (const group of inGroups(drafted(), draftsOf)) {
-    const errand = { signal, attempts, outages, remainingMs: pace?.remainingMs, onCost: observe?.embedded };
+    const errand = { signal, attempts, outages, remainingMs: pace?.remainingMs, meter: cluster.meter };
     const stock = createStock(index, errand);
     const unread = await takeLiveVectors(context, group, stock);
     const ready = (some: readonly Drafted[]): Ready => {
