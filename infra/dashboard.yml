@@ -56,6 +56,12 @@ Resources:
               ["AWS/Lambda", "ConcurrentExecutions", "FunctionName", "${self:custom.stack}-sync", {"label": "sync"}]
           ]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {
+            "title": "Embeddings", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["Tailrace", "TextsEmbedded", "Stack", "${self:custom.stack}"],
+              ["Tailrace", "TextsReused", "Stack", "${self:custom.stack}"],
+              ["Tailrace", "CharactersEmbedded", "Stack", "${self:custom.stack}", {"yAxis": "right"}]
+          ]}},
+          {"type": "metric", "width": 8, "height": 6, "properties": {
             "title": "Lifecycle", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
               ["Tailrace", "LifecycleFailures", "Stack", "${self:custom.stack}"],
               ["Tailrace", "LifecycleStalled", "Stack", "${self:custom.stack}"],

@@ -1,3 +1,4 @@
+export { readSecret } from './aws/secrets/variable.ts';
 export { column } from './config/column.ts';
 export { transformer } from './config/define-transformer.ts';
 export type { ReconcileOptions } from './config/reconcile.ts';

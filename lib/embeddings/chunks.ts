@@ -28,7 +28,7 @@ function passagesOf(text: string, { size }: Chunking): string[] {
   const passages: string[] = [];
   let [start, paragraph] = [0, 0];
   for (const end of placesOf(PARAGRAPH, text)) {
-    if (end - paragraph >= size * SHORT) {
+    if (text.slice(paragraph, end).trimEnd().length >= size * SHORT) {
       passages.push(text.slice(start, end).trimEnd());
       start = end;
     }

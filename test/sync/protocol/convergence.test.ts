@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
+import { keyOf } from '../../../lib/mapping/embeddings.ts';
+import { textOf, vectorOf } from './flaky-model.ts';
 import { simulate } from './simulation.ts';
 
-vi.mock('../../../lib/backoff.ts', () => ({ backOff: async () => true }));
+vi.mock('../../../lib/backoff.ts', () => ({ backOff: async () => true, delayAfter: () => 0 }));
 vi.mock('node:timers/promises', async (original) => ({ ...(await original()), setTimeout: async () => {} }));
 
 // A clock that stands still: correctness must not rest on it.
@@ -31,19 +33,27 @@ const repeats = fc.array(
   { minLength: 2, maxLength: 6 },
 );
 
+function withVector(row, name: string) {
+  const text = textOf(row.value);
+  const chunk = { text, vector: vectorOf(name, text), checksum: expect.any(String) };
+  return { ...row, text, _embeddings: { text: { [keyOf({ name, dims: 2 })]: [chunk] } } };
+}
+
 async function converges(runs: number, arbitraries: object) {
   const scenario = fc.record({ seed: fc.noBias(fc.noShrink(fc.nat())), history, ...arbitraries });
-  const seen = { skips: 0, jobs: new Set() };
+  const seen = { skips: 0, heldBack: 0, jobs: new Set() };
   const property = fc.asyncProperty(scenario, async (one) => {
-    const { truth, searched, standby, unchanged, jobs } = await simulate(one);
+    const { truth, searched, standby, unchanged, heldBack, jobs } = await simulate(one);
     seen.skips += unchanged;
+    seen.heldBack += heldBack;
     for (const job of jobs) seen.jobs.add(job);
-    expect(searched).toEqual(truth);
+    const under = (model) => (one.model ? truth.map((row) => withVector(row, model)) : truth);
+    expect(searched).toEqual(under(one.model === 'a new one' ? 'new' : 'old'));
     // A repair after the switch cannot see what only the old index holds, so a rollback owes another.
     if (!standby || (one.lifecycle === FILL && one.history.some(({ truncate }) => truncate))) return;
     const unrouted = (documents) =>
       documents.map(({ routing, ...rest }) => (one.reroutes ? rest : { routing, ...rest }));
-    expect(unrouted(standby)).toEqual(unrouted(truth));
+    expect(unrouted(standby)).toEqual(unrouted(under('old')));
   });
   await fc.assert(property, {
     seed: Number(process.env.SEED ?? 1),
@@ -126,5 +136,20 @@ describe('and with reconcile', () => {
     ['after a truncate beside a fill', 100, { ...filled, history: truncated }, 'purge'],
   ])('%s', async ([, runs, arbitraries, job]) => {
     expect((await converges(runs, arbitraries)).jobs).toContain(job);
+  });
+});
+
+describe('and each vector is that of its text and its index, with a model that fails and stalls', () => {
+  beforeAll(() => vi.useFakeTimers({ toFake: ['Date', 'setTimeout', 'clearTimeout'] }));
+  const extra = fc.option(anyExtra, { nil: undefined });
+  const [one, another] = [fc.constant('one'), fc.constant('a new one')];
+  it.for([
+    ['beside backfill and repair', 150, { model: one, extra }],
+    ['with equal contents and lost writes', 100, { model: one, history: repeats, losesWrites: fc.boolean() }],
+    ['across rollovers and rebuilds', 100, { model: one, lifecycle: fc.constantFrom('rollover', 'rebuild') }],
+    ['across a change of model', 200, { model: another, lifecycle: fc.constant('rebuild'), extra }],
+    ['across one that reads the rows', 30, { model: another, lifecycle: fc.constant(FILL) }],
+  ])('%s', async ([, runs, arbitraries]) => {
+    expect((await converges(runs, { order: anyOrder, ...arbitraries })).heldBack).toBeGreaterThan(runs / 10);
   });
 });

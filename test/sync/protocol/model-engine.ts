@@ -156,7 +156,10 @@ export function createModelEngine(scheduler: Scheduler, losesWrites = false) {
         return { _shards, count: countsAgree ? 0 : found().length };
       case 'POST _search': {
         const aggregations = { top: { value: found().at(-1)?._seq_no } };
-        const answer = JSON.stringify({ _shards, hits: { hits: found() }, aggregations });
+        const excluded = body._source?.excludes ?? [];
+        const answer = JSON.stringify({ _shards, hits: { hits: found() }, aggregations }, (key, value) =>
+          excluded.includes(key) ? undefined : value,
+        );
         return raw ? answer : JSON.parse(answer);
       }
       case 'POST _reindex': {
@@ -188,6 +191,8 @@ export function createModelEngine(scheduler: Scheduler, losesWrites = false) {
           ]),
         );
       }
+      case 'GET _mapping':
+        return { [name]: { mappings: index.mappings } };
       case 'PUT _mapping':
         index.mappings = { ...index.mappings, ...body };
         return {};

@@ -14,6 +14,7 @@ import { readControl, updateControl } from '../../../lib/store/control-index.ts'
 import { indexName } from '../../../lib/store/names.ts';
 import { syncMessages } from '../../../lib/sync/messages.ts';
 import { reloadRows } from '../../../lib/sync/reload.ts';
+import { embeddedIndex, textOf } from './flaky-model.ts';
 import { createModelEngine } from './model-engine.ts';
 import { createScheduler, type Turn } from './scheduler.ts';
 
@@ -33,9 +34,11 @@ export interface Scenario {
   losesWrites?: boolean;
   /** The rows are in a family, and each change names its table as `home`. Only backfills read rows, or workers too. */
   family?: 'unread' | 'read';
+  /** Documents have an embedding. A new model comes with the rebuild, while workers of the old one still run. */
+  model?: 'one' | 'a new one';
 }
 
-const index = defineIndex('things', { fields: { value: field.long() } });
+const plain = defineIndex('things', { fields: { value: field.long() } });
 const row = z.object({ routing: z.string(), value: z.number() });
 const CHAOTIC_STEPS = 400;
 /** Reconcile makes many more requests than a worker. */
@@ -59,6 +62,7 @@ export async function simulate({
   extra,
   losesWrites,
   family,
+  model: embeds,
 }: Scenario) {
   const isFilled = lifecycle === 'rebuild from the database';
   const reconciles = isFilled || history.some(({ truncate }) => truncate);
@@ -75,7 +79,16 @@ export async function simulate({
     },
   };
 
+  let heldBack = 0;
+  let deployedShare = 0;
+  const isModelsFault = (reason = '') => !!embeds && /model/.test(reason) && ++heldBack > 0;
+
+  const hasNewestModel = ({ index }) =>
+    embeds !== 'a new one' || index.fields.text.embedding.model.name === 'new';
+
   function contextFor(turn: Turn, reads = family !== 'unread') {
+    const index = embeds ? embeddedIndex(random() < deployedShare, scheduler, turn) : plain;
+    const document = ({ value }) => (embeds ? { value, text: textOf(value) } : { value });
     const read = async (_, keys) => {
       await turn();
       return keys.flatMap(([key]) => table.get(key) ?? []);
@@ -89,16 +102,15 @@ export async function simulate({
     const sync = defineSync({
       reconcile: reconciles,
       formats: [unranked],
-      transformers: [
-        transformer(family ? 'things_*' : 'things', { ...options, document: ({ value }) => ({ value }) }),
-      ],
+      transformers: [transformer(family ? 'things_*' : 'things', { ...options, document })],
     });
     return { cluster: { engine: model.for(turn), prefix: '' }, sync, index, observe };
   }
   const direct = contextFor(async () => {});
-  const blueprint = blueprintOf(direct, { product: 'opensearch', version: '2.19.0' });
-  await addGeneration(direct, await ensureControl(direct), blueprint);
-  await updateControl(direct.cluster, index.name, (control) => ({
+  const blueprintFor = (context) => blueprintOf(context, { product: 'opensearch', version: '2.19.0' });
+  await addGeneration(direct, await ensureControl(direct), blueprintFor(direct));
+  if (embeds === 'a new one') deployedShare = 0.7;
+  await updateControl(direct.cluster, plain.name, (control) => ({
     ...control,
     identities: identitiesOf(direct),
   }));
@@ -159,9 +171,10 @@ export async function simulate({
         const outcomes = await syncMessages(contextFor(turn), batch);
         await turn();
         outcomes.forEach((outcome, at) => {
-          if (outcome.status !== 'applied' && outcome.status !== 'stale') throw new Error(outcome.reason);
-          unacknowledged.delete(batch[at]);
           inFlight.delete(batch[at]);
+          if (outcome.status === 'applied' || outcome.status === 'stale') unacknowledged.delete(batch[at]);
+          else if (isModelsFault(outcome.reason)) unacknowledged.add(batch[at]);
+          else throw new Error(outcome.reason);
         });
       },
       { onCrash: () => batch.map((one) => [unacknowledged.add(one), inFlight.delete(one)]) },
@@ -188,9 +201,11 @@ export async function simulate({
           copies: key === '1' ? seen : [],
         }));
         const outcomes = await reloadRows(context, context.sync.transformers[0], reloads);
-        if (outcomes.some(({ reason = 'died' }) => reason !== 'died'))
+        const isHeld = outcomes.some(({ reason }) => isModelsFault(reason));
+        if (!isHeld && outcomes.some(({ reason = 'died' }) => reason !== 'died'))
           throw new Error(JSON.stringify(outcomes));
-        if (seen.length === copies.length) reloadOwed = false;
+        if (isHeld) reloadOwed = extra !== 'abandoned backfill';
+        else if (seen.length === copies.length) reloadOwed = false;
       },
       {
         onCrash: () => {
@@ -210,11 +225,12 @@ export async function simulate({
     scheduler.spawn(
       async (turn) => {
         const context = contextFor(turn);
-        const control = await readControl(context.cluster, index.name);
+        const control = await readControl(context.cluster, plain.name);
+        const blueprint = blueprintFor(context);
         if (lifecycle === 'rollover') return starts++ < 3 && addGeneration(context, control, blueprint);
-        if (!control.rebuild && !control.standby)
+        if (!control.rebuild && !control.standby && hasNewestModel(context))
           await startRebuild(context, control, blueprint, { fromDatabase: isFilled });
-        await stepRebuild(context);
+        await stepRebuild(context).catch((error) => isModelsFault(error.message) || Promise.reject(error));
       },
       { onCrash: () => {} },
     );
@@ -229,9 +245,9 @@ export async function simulate({
         const enqueue = async (bodies) => turn().then(() => bodies.forEach(send));
         const reconciler = { worker: { ...context, enqueue }, pipeline: {}, rate: 1 };
         for (let isIdle = false; !isIdle; ) {
-          const control = await readControl(context.cluster, index.name);
+          const control = await readControl(context.cluster, plain.name);
           const job = jobIn(control, context);
-          if (!job) return;
+          if (!job || !hasNewestModel(context)) return;
           const { state, message } = await takeTurn(reconciler, context, control, job, async () => {});
           if (state === 'failed') throw new Error(message);
           if (state === 'done') jobs.add(job.kind);
@@ -266,10 +282,11 @@ export async function simulate({
   }
 
   while (committed < history.length) commit();
+  deployedShare = Math.ceil(deployedShare);
   for (;;) {
     while (!scheduler.isIdle()) await scheduler.step(0);
-    const control = await readControl(direct.cluster, index.name);
-    const rebuild = control.rebuild || (isFilled && !control.standby);
+    const control = await readControl(direct.cluster, plain.name);
+    const rebuild = control.rebuild || ((isFilled || embeds === 'a new one') && !control.standby);
     const job = jobIn(control, direct);
     isRerouted = !!reroutes;
     const isQuiet = [...unacknowledged].every((one) => isExclusive && inFlight.has(one));
@@ -294,11 +311,12 @@ export async function simulate({
       .sort((a, b) => a.id - b.id);
   return {
     unchanged,
+    heldBack,
     jobs,
     truth: [...table.values()]
       .map((one) => (reroutes ? { ...one, routing: REROUTED[one.routing] } : one))
       .sort((a, b) => a.id - b.id),
     searched: contents(model.behind('things')),
-    standby: standby && contents([indexName('', index.name, standby.number)]),
+    standby: standby && contents([indexName('', plain.name, standby.number)]),
   };
 }
