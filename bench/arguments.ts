@@ -6,6 +6,7 @@ import { backfill } from './rows/backfill.ts';
 import { catchUp } from './rows/catch-up.ts';
 import { coldStart } from './rows/cold-start.ts';
 import { cpu } from './rows/cpu.ts';
+import { embeddings } from './rows/embeddings.ts';
 import { feed } from './rows/feed.ts';
 import { batchSize, indexSize, ledger } from './rows/growth.ts';
 import { joined } from './rows/joined.ts';
@@ -30,6 +31,7 @@ const ROWS: [string, Row][] = Object.entries({
   joined,
   mysql,
   relays,
+  embeddings,
   latency,
   cpu,
   'cold-start': coldStart,

@@ -47,3 +47,17 @@ export function sqsRecord(body: string): SqsEvent['Records'][number] {
 export function sqsEvent(bodies: readonly string[]): SqsEvent {
   return { Records: bodies.map(sqsRecord) };
 }
+
+const FULL_BATCH_BYTES = 6 * 2 ** 20;
+
+/** Takes the events of the rows from the first on, until the batch is as large as Lambda allows. */
+export function fullBatch(eventOf: (id: number) => string): SqsEvent {
+  const Records: SqsEvent['Records'] = [];
+  // An event is not made unless it fits, since making it may change its row.
+  for (let bytes = 0, last = 0; bytes + 2 * last < FULL_BATCH_BYTES; bytes += last) {
+    const record = sqsRecord(eventOf(Records.length + 1));
+    Records.push(record);
+    last = Buffer.byteLength(JSON.stringify(record)) + 1;
+  }
+  return { Records };
+}

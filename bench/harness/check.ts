@@ -11,11 +11,12 @@ export async function checkIndex<Document>(
   rows: number,
   signal: AbortSignal,
   equalsRow: (id: number, document: Document) => boolean | undefined,
+  size = 5000,
 ): Promise<void> {
   await engine.request('POST', `/${index}/_refresh`);
   const seen = new Set<string>();
   // `_meta` is PGSync's bookkeeping.
-  const body = { size: 5000, sort: ['_doc'], _source: { excludes: ['_meta'] } };
+  const body = { size, sort: ['_doc'], _source: { excludes: ['_meta'] } };
   let page = await engine.request<Page<Document>>('POST', `/${index}/_search?scroll=5m`, { body });
   while (page.hits.hits.length > 0) {
     for (const { _id, _source } of page.hits.hits) {

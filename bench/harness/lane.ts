@@ -88,8 +88,27 @@ export async function baselineLane(
   return laneOf(bench, stage, handler(bench, stage.index));
 }
 
+/** Until all is searchable. */
+export async function deliver(
+  { concurrency, signal }: Bench,
+  stage: Stage,
+  handle: Handle,
+  batches: IterableIterator<SqsEvent>,
+): Promise<void> {
+  const invokeInTurn = async (): Promise<void> => {
+    for (const batch of batches) {
+      signal.throwIfAborted();
+      await handle(batch);
+    }
+  };
+  // Settled, so that nothing is still writing when a failed row's indices are removed.
+  const invocations = Array.from({ length: concurrency }, invokeInTurn);
+  await Promise.allSettled(invocations);
+  await Promise.all(invocations);
+  await stage.refresh();
+}
+
 function laneOf(bench: Bench, stage: Stage, handle: Handle): Lane {
-  const { concurrency, signal } = bench;
   const catalogue = new Catalogue();
 
   function* batchesOf(rows: readonly number[], delivery: Delivery = {}): Generator<SqsEvent> {
@@ -99,29 +118,15 @@ function laneOf(bench: Bench, stage: Stage, handle: Handle): Lane {
     for (const group of inGroups(rows, batchSize)) yield sqsEvent(group.map(eventOf));
   }
 
-  async function deliver(batches: IterableIterator<SqsEvent>): Promise<void> {
-    const invokeInTurn = async (): Promise<void> => {
-      for (const batch of batches) {
-        signal.throwIfAborted();
-        await handle(batch);
-      }
-    };
-    // Settled, so that nothing is still writing when a failed row's indices are removed.
-    const invocations = Array.from({ length: concurrency }, invokeInTurn);
-    await Promise.allSettled(invocations);
-    await Promise.all(invocations);
-    await stage.refresh();
-  }
-
   return {
     stage,
     catalogue,
-    fill: (count) => deliver(batchesOf(ids(count))),
-    warm: (rows, delivery) => deliver(batchesOf(rows, delivery)),
+    fill: (count) => deliver(bench, stage, handle, batchesOf(ids(count))),
+    warm: (rows, delivery) => deliver(bench, stage, handle, batchesOf(rows, delivery)),
     async change(rows, delivery) {
       const batches = [...batchesOf(rows, delivery)];
       collectGarbage();
-      const cost = await engineCostOf(bench, () => deliver(batches.values()));
+      const cost = await engineCostOf(bench, () => deliver(bench, stage, handle, batches.values()));
       await stage.check(catalogue);
       return cost;
     },

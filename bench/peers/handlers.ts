@@ -6,13 +6,17 @@ import type { Handle } from '../harness/lane.ts';
 import { bulkWithHelper } from './helper.ts';
 
 /** The least that a handler can do: parse, send one `_bulk`, and see that nothing failed. It orders nothing. */
-export function bareBulk({ url, defer }: Bench, index: string): Handle {
+export function bareBulk(
+  { url, defer }: Bench,
+  index: string,
+  toDocument: (row: never) => object = documentOf,
+): Handle {
   const pool = new Pool(url);
   defer(() => pool.close());
   return async ({ Records }) => {
     const lines = Records.map(({ body }) => {
       const { after } = JSON.parse(body);
-      return `{"index":{"_id":"${after.id}"}}\n${JSON.stringify(documentOf(after))}\n`;
+      return `{"index":{"_id":"${after.id}"}}\n${JSON.stringify(toDocument(after as never))}\n`;
     });
     const { statusCode, body } = await pool.request({
       method: 'POST',

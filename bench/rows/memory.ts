@@ -1,29 +1,14 @@
 import shop from '../../sync.config.ts';
 import { Catalogue } from '../data/catalogue.ts';
-import { debezium, type SqsEvent, sqsRecord } from '../data/events.ts';
-import { product } from '../data/products.ts';
+import { fullBatch } from '../data/events.ts';
 import type { Row } from '../harness/bench.ts';
 import { packaged } from '../harness/lambda.ts';
 import { underSmallHeap } from '../harness/node.ts';
 import { repeat } from '../harness/rounds.ts';
 import { tailraceStage } from '../harness/stage.ts';
 
-const FULL_BATCH_BYTES = 6 * 2 ** 20;
 const LIMIT_MB = 256;
 const WARM_BATCHES = 10;
-
-/** Changes the rows from the first on, until the batch is as large as Lambda allows. */
-function fullBatch(catalogue: Catalogue): SqsEvent {
-  const bytesOf = (record: object): number => Buffer.byteLength(JSON.stringify(record)) + 1;
-  const room = FULL_BATCH_BYTES - 2 * bytesOf(sqsRecord(debezium('products', 'c', product(1))));
-  const Records: SqsEvent['Records'] = [];
-  for (let bytes = 0; bytes < room; ) {
-    const record = sqsRecord(catalogue.event(Records.length + 1));
-    Records.push(record);
-    bytes += bytesOf(record);
-  }
-  return { Records };
-}
 
 /** `--scale` does not shrink the batch. */
 export const memory: Row = {
@@ -32,7 +17,7 @@ export const memory: Row = {
     const invoke = await packaged(bench, 'functions/sync');
     async function peakOf(batches: number, nodeFlags?: string[]): Promise<number> {
       const [stage, catalogue] = [await tailraceStage(bench, shop), new Catalogue()];
-      const events = Array.from({ length: batches }, () => fullBatch(catalogue));
+      const events = Array.from({ length: batches }, () => fullBatch((id) => catalogue.event(id)));
       const usage = await invoke(
         events,
         { TAILRACE_URL: bench.url, TAILRACE_PREFIX: stage.prefix },
