@@ -145,3 +145,49 @@ test('an aggregation that the types do not know is passed on', async () => {
   expectTypeOf(aggregations.spread).toBeUnknown();
   expectTypeOf(aggregations.sum.value).toBeNumber();
 });
+
+test('composite has typed keys, and goes on after the last', async () => {
+  type Key = { status: 'paid' | 'sent' | null; month: string | null; serial: number | bigint };
+  const pageAfter = async (after?: Key) => {
+    const { aggregations } = await index.search({
+      aggs: {
+        all: {
+          composite: {
+            size: 1,
+            after,
+            sources: [
+              { status: { terms: { field: 'status', missing_bucket: true } } },
+              {
+                month: {
+                  date_histogram: {
+                    field: 'placed',
+                    calendar_interval: 'month',
+                    format: 'yyyy-MM',
+                    missing_bucket: true,
+                  },
+                },
+              },
+              { serial: { terms: { field: 'serial' } } },
+            ],
+          },
+          aggs: { sum: { sum: { field: 'total' } } },
+        },
+      },
+    });
+    return aggregations.all;
+  };
+  const { buckets, after_key } = await pageAfter((await pageAfter()).after_key);
+  expect(buckets.map(({ key, sum }) => [key, sum.value])).toEqual([
+    [{ status: 'sent', month: '2024-02', serial: BIG + 1n }, 20],
+  ]);
+  expectTypeOf(after_key).toEqualTypeOf<Key | undefined>();
+});
+
+test('global ignores the query', async () => {
+  const { aggregations } = await index.search({
+    query: { term: { status: 'sent' } },
+    aggs: { all: { global: {}, aggs: { sum: { sum: { field: 'total' } } } } },
+  });
+  expect([aggregations.all.doc_count, aggregations.all.sum.value]).toEqual([5, 60.5]);
+  expectTypeOf(aggregations.all.sum.value).toEqualTypeOf<number>();
+});

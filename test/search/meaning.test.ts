@@ -23,9 +23,9 @@ const STORIES = {
   voyage: { ...common, title: 'Long voyage', meaning: ['a star', 'a ship', 'a moon'], hint: 'Long voyage' },
   // More than any search of the graph fetches below, and all nearer to a dog than the rare ones.
   ...Object.fromEntries(
-    Array.from({ length: 90 }, (_, at) => [
+    Array.from({ length: 130 }, (_, at) => [
       `f${at}`,
-      { ...common, title: 'Filler', meaning: ['dog dog star'] },
+      { ...common, title: 'Filler', meaning: [`dog dog star ${at}`] },
     ]),
   ),
   r1: { ...rare, title: 'Rare one', meaning: ['star star star', 'dog ship ship'] },
@@ -63,7 +63,7 @@ describe.skipIf(lacking)('nearest', () => {
         chunk: { text: 'a ship', index: 1 },
       },
     ]);
-    expect([hits.total.value, calls]).toEqual([95, ['first query boat']]);
+    expect([hits.total.value, calls]).toEqual([100, ['first query boat']]);
     expectTypeOf(hits.hits.map((hit) => hit._source)).toEqualTypeOf<DocumentOf<typeof stories>[]>();
     expectTypeOf(hits.hits.map((hit) => hit.chunk)).toEqualTypeOf<{ text: string; index: number }[]>();
   });
@@ -164,7 +164,7 @@ describe.skipIf(lacking)('hybrid', () => {
 
   test('cuts each page from the same ranking', async () => {
     const all = { ...request, query: { match: { title: 'filler' } }, candidates: undefined };
-    const pages = await Promise.all([0, 40, 80].map((from) => index.hybrid({ ...all, from, size: 40 })));
+    const pages = await Promise.all([0, 25, 50, 75].map((from) => index.hybrid({ ...all, from, size: 25 })));
     expect(pages.map(idsOf).join(' ')).toBe(idsOf(await index.hybrid({ ...all, size: 100 })));
   });
 
@@ -234,6 +234,12 @@ describe.skipIf(lacking)('the model', async () => {
         'ship ship',
         expect.stringMatching(/dog/),
       ]);
+      const cast = {
+        nested: { path: 'cast', query: { term: { 'cast.name': 'bo' } }, ignore_unmapped: true },
+      } as const;
+      expect(
+        idsOf(await client.index(next, 'all').nearest('meaning', 'puppy', { filter: cast, candidates })),
+      ).toBe('r1 r2 r3');
       const filter = { ids: { values: ['n0', 'voyage'] } };
       const both = await client.index(next, 'all').nearest('meaning', 'boat', { filter, candidates });
       expect(both.hits.hits.map(({ chunk }) => chunk.text)).toEqual(['a ship', 'ship ship dog']);
@@ -253,7 +259,7 @@ describe.skipIf(lacking)('no read returns the vectors', () => {
   const query = { ids: { values: ['voyage', 'r1'] } };
 
   test.for([undefined, true, [], ['*'], '*', { excludes: ['title'] }, { includes: ['_embeddings', 'year'] }])(
-    'with the filter %j, nor are they sent',
+    'with _source filter %#, nor are they sent',
     async (given) => {
       const answers: string[] = [];
       const watched = await through(async (_, pass) => {
@@ -271,7 +277,7 @@ describe.skipIf(lacking)('no read returns the vectors', () => {
         collapse: { field: 'genre', inner_hits: { name: 'same', _source } },
         suggest: { hints: { prefix: 'lo', completion: { field: 'hint' } } },
       });
-      await Array.fromAsync(reader.scan({ query, _source, size: 1 }));
+      for await (const hit of reader.scan({ query, _source, size: 1 })) expect(hit._id).toBeDefined();
       expect(answers.join()).toContain('1950');
       expect(answers.join()).not.toContain('_embeddings');
     },

@@ -15,6 +15,19 @@ test.for<[QueryOf<typeof shop>, string]>([
   [{ match_phrase: { notes: 'green tea' } }, 'zoe'],
   [{ match_phrase: { notes: 'tea green' } }, ''],
   [{ match_phrase_prefix: { notes: 'green t' } }, 'zoe'],
+  [{ match_bool_prefix: { notes: { query: 'tea gr', operator: 'and' } } }, 'zoe'],
+  [{ more_like_this: { fields: ['notes'], like: 'black tea', min_term_freq: 1, min_doc_freq: 1 } }, 'zoe'],
+  [
+    {
+      more_like_this: {
+        like: [{ doc: { name: 'Max' } }, { _id: 'none' }],
+        fields: ['name'],
+        min_term_freq: 1,
+        min_doc_freq: 1,
+      },
+    },
+    'max',
+  ],
   [{ term: { 'name.raw': 'Zoe Ray' } }, 'zoe'],
   [{ term: { serial: BIG } }, '1'],
   [{ term: { relation: 'customer' } }, 'max zoe'],

@@ -4,8 +4,11 @@ import { keyOf } from '../../lib/mapping/embeddings.ts';
 
 const TOPICS = [/dog|puppy/g, /ship|boat/g, /star|moon/g];
 
-/** Counts the words of each topic. The last value keeps the vector from being zero. */
-const vectorOf = (text: string) => [...TOPICS.map((topic) => text.match(topic)?.length ?? 0), 0.5];
+/** Counts the words of each topic. The last value keeps it from being zero, and numbered texts apart. */
+const vectorOf = (text: string) => [
+  ...TOPICS.map((topic) => text.match(topic)?.length ?? 0),
+  0.5 + Number(/\d+/.exec(text) ?? 0) / 500,
+];
 
 /** What the models were asked, as `model purpose text`. */
 export const calls: string[] = [];
@@ -38,7 +41,7 @@ export function storiesWith(model: Embedder, previous?: Embedder) {
       hint: field.completion().optional(),
     },
     aliases: { 'rare-stories': { filter: { term: { genre: 'rare' } } } },
-    settings: { number_of_shards: 2, number_of_replicas: 0 },
+    settings: { number_of_replicas: 0 },
   });
 }
 

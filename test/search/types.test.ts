@@ -4,7 +4,7 @@ import { ROOT, scratch } from '../mapping/compile.ts';
 
 const { write, compile } = await scratch();
 
-const PREAMBLE = `import { createClient, defineIndex, field, transformer } from 'tailrace'; import * as z from 'zod'; import { shop } from ${JSON.stringify(join(ROOT, 'test/search/shop.ts'))}; const index = createClient().index(shop);`;
+const PREAMBLE = `import { createClient, defineIndex, field, transformer } from 'tailrace'; import * as z from 'zod'; import { shop } from ${JSON.stringify(join(ROOT, 'test/search/shop.ts'))}; const index = createClient().index(shop); import { first, storiesWith } from ${JSON.stringify(join(ROOT, 'test/search/stories.ts'))}; const stories = createClient().index(storiesWith(first.model));`;
 const USE_RAW = "use its keyword sub-field 'name.raw'";
 const IS_NESTED = "'lines.sku' is nested. Reach it through nested with path 'lines'";
 
@@ -52,6 +52,26 @@ const MISTAKES: [code: string, message: string][] = [
   ["index.search({ query: { match: { nmae: 'zoe' } } })", "'nmae' does not exist"],
   ["index.search({ query: { term: { status: 'payed' } } })", '"payed"'],
   ["index.search({ query: { has_child: { type: 'customer', query: {} } } })", '"customer"'],
+  ["stories.nearest('title', 'a')", '"meaning"'],
+  ["index.nearest('name', 'a')", "'never'"],
+  ["stories.hybrid({ query: {}, nearest: { field: 'title', text: 'a' } })", '"meaning"'],
+  ["stories.nearest('meaning', 'a', { filter: { term: { title: 'a' } } })", 'is analysed text'],
+  [
+    "(await stories.hybrid({ query: {}, nearest: { field: 'meaning', text: 'a' } })).hits.hits[0]?.chunk.text",
+    "possibly 'undefined'",
+  ],
+  ["index.search({ suggest: { a: { completion: { field: 'name' } } } })", 'which is of type text'],
+  ["index.search({ suggest: { a: { term: { field: 'nmae' } } } })", "'nmae' is not a field"],
+  ["index.search({ suggest: { a: { term: { field: 'name', size: true } } } })", "to type 'number"],
+  ['index.search({ query: { knn: { total: { vector: [1], k: 1 } } } })', 'knn does not apply'],
+  ["index.search({ query: { knn: { field: 'total', query_vector: [1] } } })", 'not assignable'],
+  ["index.search({ knn: { field: 'total', query_vector: [1] } })", 'knn does not apply'],
+  ["index.search({ query: { match_bool_prefix: { total: 'a' } } })", 'does not apply'],
+  ["index.search({ query: { more_like_this: { like: 'a', fields: ['total'] } } })", '"total"'],
+  [
+    "index.search({ aggs: { a: { composite: { sources: [{ b: { terms: { field: 'name' } } }] } } } })",
+    USE_RAW,
+  ],
   ["index.index('1', { relation: 'customer', name: 7 })", "'number' is not assignable"],
   ["index.index('1', { relation: 'customer', nmae: 'Zoe' })", "'nmae' does not exist"],
   ["index.index('1', { relation: 'customer', address: { city: 'Paris' } })", "'zip' is missing"],

@@ -1,8 +1,5 @@
 import { isObject, type JsonObject } from '../../json/object.ts';
 
-// Inside a nested `knn`, OpenSearch applies a filter to the documents only if it requires a term or a range of
-// one of their fields. Any other it applies to the chunks, where `exists` matches none and `must_not` all.
-
 export interface Split {
   /** What can go inside the `knn` clause. At worst the engine then finds nothing, never the wrong documents. */
   inside: JsonObject[];
@@ -10,12 +7,23 @@ export interface Split {
   isWhole: boolean;
 }
 
-export function splitFilter(filter: readonly JsonObject[]): Split {
+/** Within the chunks' `nested`, a join would take a chunk for the document. */
+export function withoutJoins(filter: readonly JsonObject[]): Split {
   const all = filter.flatMap(requiredBy);
-  const local = all.filter((clause) => !leavesDocument(clause));
-  // A chunk has its document's id.
-  const inside = local.some(isAnchor) ? local : local.filter((clause) => clause.ids);
+  const inside = all.filter((clause) => !hasJoin(clause));
   return { inside, isWhole: inside.length === all.length };
+}
+
+/**
+ * Inside a nested `knn`, OpenSearch applies a filter to the documents only if it requires a term or a range of
+ * one of their fields. Any other it applies to the chunks, where `exists` matches none and `must_not` all.
+ */
+export function forOpenSearch(filter: readonly JsonObject[]): Split {
+  const local = withoutJoins(filter);
+  if (local.inside.some(isAnchor)) return local;
+  // A chunk has its document's id.
+  const inside = local.inside.filter((clause) => clause.ids);
+  return { inside, isWhole: local.isWhole && inside.length === local.inside.length };
 }
 
 function clausesIn(value: unknown): JsonObject[] {
@@ -42,10 +50,10 @@ function isAnchor({ term, terms, range, bool }: JsonObject): boolean {
   return required.length > 0 ? required.some(isAnchor) : options.length > 0 && options.every(isAnchor);
 }
 
-/** Within the chunks' `nested`, a join would take a chunk for the document. A `wrapper` may hide one. */
-function leavesDocument(part: unknown): boolean {
+/** A `wrapper` may hide one. */
+function hasJoin(part: unknown): boolean {
   if (!isObject(part) && !Array.isArray(part)) return false;
   return Object.entries(part).some(
-    ([name, member]) => /^(nested|has_child|has_parent|wrapper)$/.test(name) || leavesDocument(member),
+    ([name, member]) => /^(nested|has_child|has_parent|wrapper)$/.test(name) || hasJoin(member),
   );
 }

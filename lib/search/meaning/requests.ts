@@ -1,5 +1,5 @@
 import type { JsonObject } from '../../json/object.ts';
-import { splitFilter } from './filters.ts';
+import { forOpenSearch, withoutJoins } from './filters.ts';
 import type { Probe } from './probes.ts';
 
 export interface Wanted {
@@ -13,15 +13,18 @@ export interface Wanted {
 export const MOST_CANDIDATES = 10_000;
 /** How many times more neighbours are fetched, where part of the filter is applied to them afterwards. */
 const SURPLUS = 10;
+/** A search of the graph that keeps fewer neighbours in view often misses the nearest. */
+const NARROWEST = 100;
 
 /** The `knn` section, because in the `knn` query a filter on another nested field matches nothing. */
 export function elasticsearchRequest(probes: readonly Probe[], wanted: Wanted): JsonObject {
   const { filter, candidates } = wanted;
+  if (probes.some(({ isPartial }) => isPartial)) return acrossGenerations(probes, wanted);
   const knn = probes.map((probe) => ({
     field: `${probe.path}.vector`,
     query_vector: probe.vector,
     k: candidates,
-    num_candidates: candidates,
+    num_candidates: breadth(candidates, true),
     filter,
     inner_hits: innerHits(probe, wanted),
   }));
@@ -32,10 +35,19 @@ export function elasticsearchRequest(probes: readonly Probe[], wanted: Wanted): 
   return { ...guard, knn };
 }
 
+/** The section's inner hits fail on an index that lacks their path, so this takes the query. */
+function acrossGenerations(probes: readonly Probe[], wanted: Wanted): JsonObject {
+  const { inside, isWhole } = withoutJoins(wanted.filter);
+  const k = isWhole ? breadth(wanted.candidates, true) : MOST_CANDIDATES;
+  return inChunks(probes, wanted, ({ path, vector }) => ({
+    knn: { field: `${path}.vector`, query_vector: vector, k, num_candidates: k, filter: inside },
+  }));
+}
+
 /** Through the graph. Finds too few if a selective filter cannot go inside the clause. */
 export function approximateRequest(probes: readonly Probe[], wanted: Wanted): JsonObject {
-  const { inside, isWhole } = splitFilter(wanted.filter);
-  const k = Math.min(wanted.candidates * (isWhole ? 1 : SURPLUS), MOST_CANDIDATES);
+  const { inside, isWhole } = forOpenSearch(wanted.filter);
+  const k = breadth(wanted.candidates, isWhole);
   const filter = inside.length > 0 ? { bool: { filter: inside } } : undefined;
   return inChunks(probes, wanted, ({ path, vector }) => ({
     knn: { [`${path}.vector`]: { vector, k, filter } },
@@ -50,6 +62,10 @@ export function exactRequest(probes: readonly Probe[], wanted: Wanted): JsonObje
       script_score: { query: { match_all: {} }, script: { lang: 'knn', source: 'knn_score', params } },
     };
   });
+}
+
+function breadth(candidates: number, isFilterInside: boolean): number {
+  return Math.min(Math.max(candidates * (isFilterInside ? 1 : SURPLUS), NARROWEST), MOST_CANDIDATES);
 }
 
 function inChunks(

@@ -85,13 +85,12 @@ export function meaningSearches<S extends Schema, Field extends string>(
     const probe = prober(engine, index, { field, embedding, text }, signal);
     const send: Send = (body) =>
       engine.request('POST', path`/${index}/_search`, { body, query: { routing, preference }, signal });
-    const page = await search(send, probe).catch((error: unknown) => {
+    const attempt = async (): Promise<Answer> => wholeSearch(await search(send, probe), options) as Answer;
+    return attempt().catch((error: unknown) => {
       // The alias has moved to another model's index, between the look at its models and the search.
-      if (/failed to find nested object under path \[_embeddings\./.test(messageOf(error)))
-        return search(send, probe);
+      if (/failed to find nested object under path \[_embeddings\./.test(messageOf(error))) return attempt();
       throw error;
     });
-    return wholeSearch(page, options) as Answer;
   }
 
   return {
