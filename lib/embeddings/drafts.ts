@@ -69,7 +69,7 @@ function sizeOf(drafts: readonly Draft[]): { texts: number; numbers: number } {
 }
 
 /** Bounds the memory that vectors take, and what a deadline can waste of what was paid. */
-const GROUP = { texts: 1_000, numbers: 750_000 };
+const GROUP = { texts: 1_000, numbers: 400_000 };
 
 /** Runs of items whose vectors are made, written and forgotten together. */
 export function* inGroups<Item>(

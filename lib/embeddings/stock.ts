@@ -26,6 +26,11 @@ interface Item {
   isNew?: boolean;
 }
 
+/** `join` would copy all the vectors once more, and at two bytes a digit beside a text that is not Latin-1. */
+function listOf(items: readonly string[]): string {
+  return items.reduce((list, item) => `${list},${item}`);
+}
+
 export function createStock(index: IndexDefinition, errand: Errand): Stock {
   const shelves = new Map<string, Map<string, Item | TailraceError>>();
   function shelfOf(key: string): Map<string, Item | TailraceError> {
@@ -34,7 +39,7 @@ export function createStock(index: IndexDefinition, errand: Errand): Stock {
     return shelf;
   }
   const itemOf = ({ text, vector, checksum }: Chunk, isNew?: boolean): Item => ({
-    json: JSON.stringify({ text, vector, checksum }),
+    json: `{"text":${JSON.stringify(text)},"vector":${JSON.stringify(vector)},"checksum":"${checksum}"}`,
     isNew,
   });
 
@@ -88,10 +93,10 @@ export function createStock(index: IndexDefinition, errand: Errand): Stock {
       if (reused > 0) errand.meter?.({ embedded: 0, characters: 0, reused });
       const members = draft.map(
         ({ layout: { field, key } }, at) =>
-          `${JSON.stringify(field)}:{"${key}":[${items[at]?.map(({ json }) => json)}]}`,
+          `${JSON.stringify(field)}:{"${key}":[${listOf((items[at] ?? []).map(({ json }) => json))}]}`,
       );
       // A document that has a text has a member to follow.
-      return `${source.trimEnd().slice(0, -1)},"${EMBEDDINGS_FIELD}":{${members}}}`;
+      return `${source.trimEnd().slice(0, -1)},"${EMBEDDINGS_FIELD}":{${listOf(members)}}}`;
     },
   };
 }
