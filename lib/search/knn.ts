@@ -35,8 +35,16 @@ export type KnnQuery<C extends Catalog, Scope extends string, Filter> =
  * Elasticsearch's section beside `query`, checked against what the caller wrote. It has always taken any
  * JSON, so a filter may be any, and options that are not listed pass.
  */
-export type KnnSection<S extends Schema, Given> = Given extends readonly unknown[]
-  ? { [At in keyof Given]: KnnSection<S, Given[At]> }
-  : Given extends { field: infer Path extends string }
-    ? JsonObject & ElasticsearchKnn<LooseField<S, Path, 'vector', 'knn'>, object>
-    : unknown;
+export type KnnSection<S extends Schema, Given> = JsonObject & {
+  [Name in keyof Given]: Name extends 'field'
+    ? LooseField<S, Given[Name], 'vector', 'knn'>
+    : Name extends keyof ElasticsearchKnn<string, object>
+      ? unknown extends Given[Name]
+        ? unknown
+        : ElasticsearchKnn<string, object>[Name]
+      : unknown;
+};
+
+export type KnnSections<S extends Schema, Given> = Given extends readonly unknown[]
+  ? { [Nth in keyof Given]: KnnSection<S, Given[Nth]> }
+  : never;

@@ -4,12 +4,12 @@ import type { Duration } from '../mapping/units.ts';
 import type { Aggregations } from './aggregations.ts';
 import type { ExactType, PathOf, Schema } from './catalog.ts';
 import type { Hit, HitOptions, Hits } from './hits.ts';
-import type { KnnSection } from './knn.ts';
+import type { KnnSection, KnnSections } from './knn.ts';
 import { type CallOptions, type PartialOptions, type ShardReport, wholeSearch } from './partial.ts';
 import type { Query } from './query.ts';
 import type { Results } from './results.ts';
 import type { Filtered, SourceFilter } from './source-filter.ts';
-import type { Suggesters, Suggestions } from './suggest.ts';
+import type { AnySuggestions, Suggesters, Suggestions } from './suggest.ts';
 
 interface Selection<S extends Schema> {
   query?: Query<S>;
@@ -21,8 +21,8 @@ interface ScanRequest<S extends Schema, Filter> extends Selection<S>, Omit<HitOp
   _source?: Filter;
 }
 
-/** `Given` is inferred from the first branch, and what was written is then checked against the second. */
-type Checked<Given, Rules> = [Given] extends [never] ? Given : unknown extends Rules ? Given : Rules;
+/** Takes no value. It lets the compiler infer `Given`, which the rest of a union is checked against. */
+type Inferred<Given> = [Given] extends [never] ? Given : never;
 
 interface SearchRequest<S extends Schema, Given, Filter, Suggest, Knn>
   extends Selection<S>,
@@ -36,11 +36,11 @@ interface SearchRequest<S extends Schema, Given, Filter, Suggest, Knn>
   track_total_hits?: true | number;
   min_score?: number;
   timeout?: Duration;
-  suggest?: Checked<Suggest, Suggesters<S, Suggest>>;
+  suggest?: Inferred<Suggest> | (JsonObject & Suggesters<S, Suggest>);
   script_fields?: JsonObject;
   rescore?: JsonObject;
   /** On Elasticsearch only. OpenSearch has the `knn` query. */
-  knn?: Checked<Knn, KnnSection<S, Knn>>;
+  knn?: Inferred<Knn> | KnnSection<S, Knn> | KnnSections<S, Knn>;
 }
 
 interface SearchResponse<Source, Aggregated> extends ShardReport {
@@ -48,6 +48,7 @@ interface SearchResponse<Source, Aggregated> extends ShardReport {
   timed_out: boolean;
   hits: Hits<Source>;
   aggregations: Aggregated;
+  suggest?: AnySuggestions;
 }
 
 export interface Placement {

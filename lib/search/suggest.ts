@@ -81,14 +81,13 @@ interface Suggested<Option> {
   options: ({ text: string } & Option & JsonObject)[];
 }
 
-type AnySuggestions = Record<string, Suggested<unknown>[]>;
+export type AnySuggestions = Record<string, Suggested<unknown>[]>;
 
-/** The member of the answer that holds the suggestions. */
-export type Suggestions<Given, Source> = [Given] extends [object]
-  ? string extends keyof Given
-    ? { suggest?: AnySuggestions }
-    : { suggest: ByName<Given, OptionByKind<Source>> & AnySuggestions }
-  : { suggest?: AnySuggestions };
+/** The member of the answer that holds the suggestions, if the compiler knows what was asked for. */
+export type Suggestions<Given, Source> = Record<
+  [Given] extends [object] ? (string extends keyof Given ? never : 'suggest') : never,
+  ByName<Given, OptionByKind<Source>>
+>;
 
 type ByName<Given, Options> = {
   -readonly [Name in keyof Given as Exclude<Name, 'text'>]: Suggested<

@@ -14,8 +14,11 @@ const square = {
 
 type Sample = [AnyField, value: unknown, finds: (name: string) => object];
 
-/** For each builder: a field, with its defaults spelled out where it has any, a value, and a query that finds it. */
-export const EVERY_TYPE: Record<keyof typeof field, Sample> = {
+/**
+ * For each builder: a field, with its defaults spelled out where it has any, a value, and a query that finds it.
+ * An embedding is not one of the engine's types, and has tests of its own.
+ */
+export const EVERY_TYPE: Record<Exclude<keyof typeof field, 'embedding'>, Sample> = {
   text: [
     field.text({
       analyzer: 'stop',

@@ -7,10 +7,16 @@ import { createClient } from '../../lib/search/client.ts';
 
 /** What comes with a plugin or a module, which an engine that runs without Docker may not have. */
 const LACKING =
-  /No handler for type \[(geo_shape|constant_keyword|flattened|unsigned_long|version|wildcard|dense_vector)\]|unknown setting \[index\.knn\]|failed to find tokenizer under name \[path_hierarchy\]|Unknown filter type \[ngram\]|script_lang not supported|mapper type \[\w+\] declared on field \[\w+\] does not exist/;
+  /No handler for type \[(geo_shape|constant_keyword|flattened|unsigned_long|version|wildcard|dense_vector)\]|failed to find tokenizer under name \[path_hierarchy\]|Unknown filter type \[ngram\]|script_lang not supported|mapper type \[\w+\] declared on field \[\w+\] does not exist/;
+
+/** No k-NN plugin is to be had for the local OpenSearch 3. On version 2, its absence is a failure. */
+const NO_KNN = /unknown setting \[index\.knn\]|No handler for type \[knn_vector\]/;
+const mayLackKnn = process.env.TAILRACE_ENGINE === 'opensearch-3';
 
 function lackIn(error: unknown) {
-  return error instanceof EngineError ? LACKING.exec(JSON.stringify(error.body))?.[0] : undefined;
+  if (!(error instanceof EngineError)) return undefined;
+  const said = JSON.stringify(error.body);
+  return (LACKING.exec(said) ?? (mayLackKnn ? NO_KNN.exec(said) : null))?.[0];
 }
 
 export const isLacking = (error: unknown) => lackIn(error) !== undefined;
