@@ -1,7 +1,8 @@
 import type { JsonObject } from '../json/object.ts';
+import type { At } from './aggregations.ts';
 import type { Catalog, PathOf, Schema } from './catalog.ts';
 import type { Boost } from './field-clauses.ts';
-import type { IfFit, LooseField } from './mistake.ts';
+import type { IfFit, Lenient, LooseField } from './mistake.ts';
 
 interface OpenSearchKnn<Filter> extends Boost {
   vector: readonly number[];
@@ -38,11 +39,7 @@ export type KnnQuery<C extends Catalog, Scope extends string, Filter> =
 export type KnnSection<S extends Schema, Given> = JsonObject & {
   [Name in keyof Given]: Name extends 'field'
     ? LooseField<S, Given[Name], 'vector', 'knn'>
-    : Name extends keyof ElasticsearchKnn<string, object>
-      ? unknown extends Given[Name]
-        ? unknown
-        : ElasticsearchKnn<string, object>[Name]
-      : unknown;
+    : At<Lenient<Required<ElasticsearchKnn<string, object>>, Given>, Name & string> | undefined;
 };
 
 export type KnnSections<S extends Schema, Given> = Given extends readonly unknown[]

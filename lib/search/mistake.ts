@@ -29,19 +29,31 @@ export type IfSortable<E extends Entry, Use extends string, Then> = true extends
  * For a part of a request that also takes any JSON: refuses only a path that the engine would. One that is
  * not known to the compiler, or that may be mapped dynamically, passes.
  */
-export type LooseField<S extends Schema, Path, Type, Use extends string> = string extends Path
-  ? Path
-  : Path extends keyof S['catalog']
-    ? S['catalog'][Path] extends infer E extends Entry
-      ? E['type'] extends Type | 'custom'
-        ? Path
-        : Mistake<`${Use} does not apply to '${E['path']}', which is of type ${E['type']}`>
-      : never
+export type LooseField<S extends Schema, Path, Type, Use extends string> = Verdict<S, Path, Type, Use>[0];
+
+/** Each branch is a tuple, because then the path also passes in code that is generic in the index. */
+type Verdict<S extends Schema, Path, Type, Use extends string> = string extends Path
+  ? [Path]
+  : [Path] extends [keyof S['catalog']]
+    ? [Extract<S['catalog'][Path]['type'], Type | 'custom'>] extends [never]
+      ? [
+          Mistake<`${Use} does not apply to '${Path & string}', which is of type ${S['catalog'][Path]['type']}`>,
+        ]
+      : [Path]
     : string extends keyof S['document']
-      ? Path
-      : Path extends `${keyof S['catalog'] & string}.${string}`
-        ? Path
-        : Mistake<`'${Path & string}' is not a field of this index`>;
+      ? [Path]
+      : [Path] extends [keyof S['catalog'] | `${keyof S['catalog'] & string}.${string}`]
+        ? [Path]
+        : [Mistake<`'${Path & string}' is not a field of this index`>];
+
+/** The rules for those members that the compiler knows something of. Others pass. */
+export type Lenient<Rules, Given> = {
+  [Name in keyof Rules]: Name extends keyof Given
+    ? unknown extends Given[Name]
+      ? unknown
+      : Rules[Name]
+    : Rules[Name];
+};
 
 type WrongType<E extends Entry, Use extends string> = E['type'] extends TextType
   ? [E['keyword']] extends [never]

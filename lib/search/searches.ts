@@ -21,8 +21,12 @@ interface ScanRequest<S extends Schema, Filter> extends Selection<S>, Omit<HitOp
   _source?: Filter;
 }
 
-/** Takes no value. It lets the compiler infer `Given`, which the rest of a union is checked against. */
-type Inferred<Given> = [Given] extends [never] ? Given : never;
+/**
+ * Takes no value of a known type: it lets the compiler infer `Given`, which the rest of a union is checked
+ * against. Where `Given` is a caller's own type parameter, and cannot be checked, its second half takes any JSON.
+ */
+type Inferred<Given> =
+  ([Given] extends [never] ? Given : never) | ([Given] extends [never] ? [JsonObject] : [never])[0];
 
 interface SearchRequest<S extends Schema, Given, Filter, Suggest, Knn>
   extends Selection<S>,
@@ -40,7 +44,7 @@ interface SearchRequest<S extends Schema, Given, Filter, Suggest, Knn>
   script_fields?: JsonObject;
   rescore?: JsonObject;
   /** On Elasticsearch only. OpenSearch has the `knn` query. */
-  knn?: Inferred<Knn> | KnnSection<S, Knn> | KnnSections<S, Knn>;
+  knn?: Inferred<Knn> | KnnSection<S, NoInfer<Knn>> | KnnSections<S, NoInfer<Knn>>;
 }
 
 interface SearchResponse<Source, Aggregated> extends ShardReport {

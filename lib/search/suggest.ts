@@ -2,16 +2,17 @@ import type { JsonObject } from '../json/object.ts';
 import type { At } from './aggregations.ts';
 import type { KeywordType, Schema, TextType } from './catalog.ts';
 import type { Hit } from './hits.ts';
-import type { LooseField } from './mistake.ts';
+import type { Lenient, LooseField } from './mistake.ts';
 
 // `suggest` has always taken any JSON. So options that are not listed pass, and so does any word as a `string`.
 
 type Word<Known extends string> = Known | (string & {});
 
-interface Spelling<Field> {
-  field: Field;
+interface TermOptions {
   size?: number;
+  analyzer?: string;
   suggest_mode?: Word<'missing' | 'popular' | 'always'>;
+  sort?: Word<'score' | 'frequency'>;
   max_edits?: number;
   prefix_length?: number;
   min_word_length?: number;
@@ -19,41 +20,40 @@ interface Spelling<Field> {
   max_term_freq?: number;
 }
 
-type FieldOf<S extends Schema, Given, Kind extends string, Type> = LooseField<
-  S,
-  At<At<Given, Kind>, 'field'>,
-  Type,
-  `the ${Kind} suggester`
->;
-
-interface Suggester<S extends Schema, Given> {
-  text?: string;
-  prefix?: string;
-  regex?: string;
-  term?: JsonObject &
-    Spelling<FieldOf<S, Given, 'term', TextType | KeywordType>> & {
-      analyzer?: string;
-      sort?: Word<'score' | 'frequency'>;
-    };
-  phrase?: JsonObject & {
-    field: FieldOf<S, Given, 'phrase', TextType | KeywordType>;
-    size?: number;
-    analyzer?: string;
-    gram_size?: number;
-    confidence?: number;
-    max_errors?: number;
-    direct_generator?: readonly JsonObject[];
-    highlight?: { pre_tag: string; post_tag: string };
-    collate?: JsonObject;
-  };
-  completion?: JsonObject & {
-    field: FieldOf<S, Given, 'completion', 'completion'>;
-    size?: number;
-    skip_duplicates?: boolean;
-    fuzzy?: boolean | JsonObject;
-    contexts?: JsonObject;
-  };
+interface PhraseOptions {
+  size?: number;
+  analyzer?: string;
+  gram_size?: number;
+  confidence?: number;
+  max_errors?: number;
+  direct_generator?: readonly object[];
+  highlight?: { pre_tag: string; post_tag: string };
+  collate?: object;
 }
+
+interface CompletionOptions {
+  size?: number;
+  skip_duplicates?: boolean;
+  fuzzy?: boolean | object;
+  contexts?: object;
+}
+
+type Asked<S extends Schema, Given, Kind extends string, Type, Options> = Lenient<
+  Options,
+  At<Given, Kind>
+> & {
+  field: LooseField<S, At<At<Given, Kind>, 'field'>, Type, `the ${Kind} suggester`>;
+} & Open<At<Given, Kind>>;
+
+/** Whatever else the caller wrote. */
+type Open<Given> = { [Name in keyof Given]?: unknown };
+
+type Suggester<S extends Schema, Given> = Open<Given> &
+  Lenient<{ text?: string; prefix?: string; regex?: string }, Given> & {
+    term?: Asked<S, Given, 'term', TextType | KeywordType, TermOptions>;
+    phrase?: Asked<S, Given, 'phrase', TextType | KeywordType, PhraseOptions>;
+    completion?: Asked<S, Given, 'completion', 'completion', CompletionOptions>;
+  };
 
 /** Checked against what the caller wrote. `text` is the text of each suggester that has none. */
 export type Suggesters<S extends Schema, Given> = {

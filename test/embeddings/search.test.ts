@@ -1,0 +1,40 @@
+import { createClient, field } from 'tailrace';
+import { expect, it, onTestFinished } from 'vitest';
+import { planIndices } from '../../lib/maintenance/apply/apply.ts';
+import { describePlan } from '../../lib/maintenance/plan/describe.ts';
+import { stepRebuild } from '../../lib/maintenance/rebuild/advance.ts';
+import { rollBack } from '../../lib/maintenance/rebuild/by-hand.ts';
+import { countingModel } from '../support/models.ts';
+import { step } from '../support/things.ts';
+import { stage } from './notes.ts';
+
+it('one client follows a switch to a new model and its rollback, beside a vector without similarity', async () => {
+  const [old, next] = [countingModel('old'), countingModel('next', { dims: 32 })];
+  const test = await stage(old, { index: { fields: { own: field.vector({ dims: 2 }).optional() } } });
+  expect((await planIndices(test.cluster, test.sync)).flatMap(describePlan)).toEqual([
+    'things: nothing to do',
+  ]);
+  const rows = { A: { text: 'dog', own: [0, 0] }, B: { text: 'grey cat' } };
+  await test.deliver(
+    test.sync,
+    Object.entries(rows).map(([id, row]) => test.change(id, row)),
+  );
+
+  const changed = test.configure(next, { parameters: { previous: old.embedder } });
+  const client = createClient({ prefix: test.prefix });
+  onTestFinished(client.close);
+  const index = client.index(changed.indices[0]);
+  async function search() {
+    await test.hits('things');
+    for (const model of [old, next]) model.spent();
+    const { hits } = await index.nearest('text', 'dog', { size: 1 });
+    return [hits.hits[0]._id, old.spent(), next.spent()];
+  }
+
+  await test.apply(changed);
+  expect(await search()).toEqual(['A', ['dog'], []]);
+  await step(test, changed, stepRebuild);
+  expect(await search()).toEqual(['A', [], ['dog']]);
+  await step(test, changed, rollBack);
+  expect(await search()).toEqual(['A', ['dog'], []]);
+});
