@@ -10,6 +10,7 @@ import { engineCostOf } from '../harness/engine.ts';
 import { type Figure, number } from '../harness/figure.ts';
 import { packaged } from '../harness/lambda.ts';
 import { BATCH_SIZE, collectGarbage, deliver, type Handle, syncHandler } from '../harness/lane.ts';
+import { underSmallHeap } from '../harness/node.ts';
 import { alternate } from '../harness/rounds.ts';
 import { plainStage, type Stage, tailraceStage } from '../harness/stage.ts';
 import { bareBulk } from '../peers/handlers.ts';
@@ -115,6 +116,9 @@ async function* memory(bench: Bench): AsyncGenerator<Figure> {
     const what = `Peak memory of the packaged function for a full 6 MB batch: ${number(length * LONG_PARAGRAPHS)} vectors of 1,536 dimensions, ${how}`;
     yield { what, unit: 'MB', values: [peakMegabytes], under: LIMIT_MB };
   }
+  const { prefix } = await tailraceStage(bench, sync, index);
+  const variables = { TAILRACE_URL: bench.url, TAILRACE_PREFIX: prefix };
+  yield await underSmallHeap('The same with all new', (flags) => invoke([batchAt(1)], variables, flags));
 }
 
 export const embeddings: Row = {
