@@ -54,6 +54,9 @@ export function afterPage({ rebuild }: Step, size: number, next: Cursor | undefi
   return next ? { update: { cursor: next, done: rebuild.done + size } } : { finished: true };
 }
 
+/** Progress is recorded by the page, and a slow model must not pass for a stalled rebuild. */
+const PAGE_WITH_MODEL = 500;
+
 /** Takes a pass one page further, unless `visit` says why the rebuild is blocked. */
 export async function visitPage(
   step: Step,
@@ -63,7 +66,8 @@ export async function visitPage(
 ): Promise<Report> {
   const { cursor } = step.rebuild;
   if (!cursor) return beginPass(step, indices, filter);
-  const { hits, next } = await readPage(step.context.cluster.engine, indices, cursor, { filter });
+  const size = step.embeds ? PAGE_WITH_MODEL : undefined;
+  const { hits, next } = await readPage(step.context.cluster.engine, indices, cursor, { filter, size });
   const blocked = await visit(hits);
   return blocked ? { update: { blocked } } : afterPage(step, hits.length, next);
 }
