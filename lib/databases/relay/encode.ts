@@ -32,8 +32,11 @@ export function updateOf(before: readonly Cell[], sent: readonly Cell[]): RelayO
 const headers = new WeakMap<RelayTable, EncodedChange['header']>();
 
 export function encodeChange({ table, operation }: RelayedRow, maxBytes: number): EncodedChange {
-  const header = headers.get(table) ?? { bytes: Buffer.byteLength(encode(table)) };
-  headers.set(table, header);
+  let header = headers.get(table);
+  if (!header) {
+    header = { bytes: Buffer.byteLength(encode(table)) };
+    headers.set(table, header);
+  }
   return { text: encodeWithin(operation, maxBytes - header.bytes), header };
 }
 
@@ -51,7 +54,8 @@ export function rowsMessage<Change extends RelayedRow>(
       `[${placeIn(tables, change.table)},${placeIn(transactions, change.transaction)},${placeAsJson(change)},${encoded[at]?.text.slice(1)}`,
   );
   const start = encode({ ...head, tables, transactions });
-  return `${start.slice(0, -1)},"changes":[${entries.join(',')}]}`;
+  // Joined into one piece. The AWS SDK reads each character, which is slower in a text made with `+`.
+  return [start.slice(0, -1), ',"changes":[', entries.join(','), ']}'].join('');
 }
 
 function placeIn<T>(list: T[], item: T): number {

@@ -19,7 +19,7 @@ export function mergeUpdates<Change extends RelayedRow>(
 ): Change[] {
   const merged: (Change | undefined)[] = [...changes];
   // A table that has changed is described anew, and so starts without chains.
-  const tables = new Map<RelayTable, Map<string, Chain>>();
+  const tables = new Map<RelayTable, Map<Cell, Chain>>();
   for (const [at, change] of changes.entries()) {
     const { table, rowKey, operation } = change;
     const steady = steadyIn(table);
@@ -56,7 +56,7 @@ function isSteady(
 }
 
 /** Those of the rows that a change names, or all if it does not say which. */
-function endChains(chains: Map<string, Chain>, { operation, rowKey }: RelayedRow): void {
+function endChains(chains: Map<Cell, Chain>, { operation, rowKey }: RelayedRow): void {
   const images = operation[0] === 'reject' ? [] : [operation[1]];
   if (operation[0] === 'update') images.push(oldCells(operation[1], operation[2] ?? []));
   const isNamed = (image: Cell[]): boolean => rowKey.every((at) => typeof image[at] !== 'number');
@@ -64,8 +64,10 @@ function endChains(chains: Map<string, Chain>, { operation, rowKey }: RelayedRow
   for (const image of images) chains.delete(nameOf(image, rowKey));
 }
 
-function nameOf(cells: readonly Cell[], rowKey: readonly number[]): string {
-  return JSON.stringify(rowKey.map((at) => cells[at]));
+function nameOf(cells: readonly Cell[], rowKey: readonly number[]): Cell {
+  return rowKey.length === 1
+    ? (cells[rowKey[0] as number] as Cell)
+    : JSON.stringify(rowKey.map((at) => cells[at]));
 }
 
 function oldCells(row: readonly Cell[], old: readonly Cell[]): Cell[] {

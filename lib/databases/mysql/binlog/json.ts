@@ -1,3 +1,4 @@
+import { decimalShape } from './decimals.ts';
 import { packedMomentText, packedTimeText } from './times.ts';
 
 // MySQL logs a JSON value in a binary form. The driver's reading of it drops a member named `__proto__`, quotes
@@ -5,8 +6,7 @@ import { packedMomentText, packedTimeText } from './times.ts';
 
 const LITERALS = ['null', 'true', 'false'];
 const [DECIMAL, DATE, TIME, DATETIME, TIMESTAMP] = [246, 10, 11, 12, 7];
-/** The bytes that hold 0 to 9 digits of a decimal. */
-const DIGIT_BYTES = [0, 1, 1, 2, 2, 3, 3, 4, 4, 4];
+const [QUOTE, BACKSLASH] = [0x22, 0x5c];
 
 export function jsonText(bytes: Buffer): string {
   return bytes.length === 0 ? 'null' : valueText(bytes, bytes.readUInt8(0), 1);
@@ -36,9 +36,9 @@ function valueText(bytes: Buffer, type: number, at: number): string {
     case 11:
       return doubleText(bytes.readDoubleLE(at));
     case 12:
-      return JSON.stringify(sized(bytes, at).toString());
+      return quoted(bytes, ...spanAt(bytes, at));
     case 15:
-      return opaqueText(bytes.readUInt8(at), sized(bytes, at + 1));
+      return opaqueText(bytes.readUInt8(at), bytes.subarray(...spanAt(bytes, at + 1)));
     default:
       throw new Error(`a JSON value has the unknown type ${type}`);
   }
@@ -55,60 +55,48 @@ function containerText(bytes: Buffer, start: number, isObject: boolean, width: n
   const count = bytes.readUIntLE(start, width);
   const keys = start + 2 * width;
   const values = keys + (isObject ? count * (width + 2) : 0);
-  const items: string[] = [];
+  let items = '';
   for (let nth = 0; nth < count; nth++) {
     const entry = values + nth * (width + 1);
     const type = bytes.readUInt8(entry);
     const isInline = type >= 4 && type <= (width === 2 ? 6 : 8);
     const value = valueText(bytes, type, isInline ? entry + 1 : start + bytes.readUIntLE(entry + 1, width));
-    items.push(isObject ? `${keyText(bytes, start, keys + nth * (width + 2), width)}:${value}` : value);
+    if (nth > 0) items += ',';
+    items += isObject ? `${keyText(bytes, start, keys + nth * (width + 2), width)}:${value}` : value;
   }
-  return isObject ? `{${items.join(',')}}` : `[${items.join(',')}]`;
+  return isObject ? `{${items}}` : `[${items}]`;
 }
 
 function keyText(bytes: Buffer, start: number, entry: number, width: number): string {
   const from = start + bytes.readUIntLE(entry, width);
-  return JSON.stringify(bytes.toString('utf8', from, from + bytes.readUInt16LE(entry + width)));
+  return quoted(bytes, from, from + bytes.readUInt16LE(entry + width));
 }
 
-/** The bytes that follow their length, which has seven bits in each of its own. */
-function sized(bytes: Buffer, at: number): Buffer {
-  let [length, next] = [0, at];
-  for (let byte = 0x80; byte >= 0x80; next++) {
-    byte = bytes.readUInt8(next);
-    length += (byte & 0x7f) * 128 ** (next - at);
+/** Most texts need no escape, and looking for one costs much less than `JSON.stringify`. */
+function quoted(bytes: Buffer, start: number, end: number): string {
+  const text = bytes.toString(undefined, start, end);
+  for (let at = start; at < end; at++) {
+    const byte = bytes[at] as number;
+    if (byte < 0x20 || byte === QUOTE || byte === BACKSLASH) return JSON.stringify(text);
   }
-  return bytes.subarray(next, next + length);
+  return `"${text}"`;
+}
+
+/** Where the bytes are that follow their length, which has seven bits in each of its own. */
+function spanAt(bytes: Buffer, at: number): [start: number, end: number] {
+  let length = 0;
+  let next = at;
+  for (let byte = 0x80, weight = 1; byte >= 0x80; next++, weight *= 128) {
+    byte = bytes.readUInt8(next);
+    length += (byte & 0x7f) * weight;
+  }
+  return [next, next + length];
 }
 
 function opaqueText(type: number, bytes: Buffer): string {
-  if (type === DECIMAL) return decimalText(bytes);
+  if (type === DECIMAL) return decimalShape(bytes.readUInt8(0), bytes.readUInt8(1)).text(bytes.subarray(2));
   if (type === TIME) return `"${packedTimeText(bytes.readBigInt64LE())}"`;
   if (type === DATE) return `"${packedMomentText(bytes.readBigInt64LE()).slice(0, 10)}"`;
   if (type === DATETIME || type === TIMESTAMP) return `"${packedMomentText(bytes.readBigInt64LE())}"`;
   return JSON.stringify(`base64:type${type}:${bytes.toString('base64').replace(/.{76}(?!$)/g, '$&\n')}`);
-}
-
-/** Groups of nine digits, counted from the point. The first bit is the sign, and a negative one is inverted. */
-function decimalText(bytes: Buffer): string {
-  const [precision, scale] = [bytes.readUInt8(0), bytes.readUInt8(1)];
-  const isNegative = bytes.readUInt8(2) < 0x80;
-  const body = Buffer.from(
-    bytes.subarray(2).map((byte, at) => byte ^ (at === 0 ? 0x80 : 0) ^ (isNegative ? 0xff : 0)),
-  );
-  const groupsOf = (digits: number): number[] =>
-    [digits % 9, ...Array<number>(Math.floor(digits / 9)).fill(9)].filter(Boolean);
-  let at = 0;
-  const read = (digits: number): string => {
-    const size = DIGIT_BYTES[digits] as number;
-    at += size;
-    return String(body.readUIntBE(at - size, size)).padStart(digits, '0');
-  };
-  const whole = BigInt(
-    groupsOf(precision - scale)
-      .map(read)
-      .join(''),
-  );
-  const fraction = groupsOf(scale).reverse().map(read).join('');
-  return `${isNegative ? '-' : ''}${whole}${fraction && `.${fraction}`}`;
 }

@@ -3,6 +3,7 @@ import { type Cell, type RelayTable, UNSENT } from '../../../events/formats/rela
 import { bitsText, type Column, columnOf, floatText, timeText, zonelessAmong } from '../forms.ts';
 import { DECODINGS } from './charsets.ts';
 import { type Correction, corrected } from './corrections.ts';
+import { decimalShape } from './decimals.ts';
 import { jsonText } from './json.ts';
 import { loggedMomentText, loggedTimeText } from './times.ts';
 
@@ -18,7 +19,9 @@ export interface Layout {
 }
 
 /** The log's numbers for types. */
-const [YEAR, BIT, DATETIME2, TIME2, JSON_TYPE, BLOB, GEOMETRY] = [13, 16, 18, 19, 245, 252, 255];
+const [YEAR, BIT, DATETIME2, TIME2, JSON_TYPE, DECIMAL, BLOB, GEOMETRY] = [
+  13, 16, 18, 19, 245, 246, 252, 255,
+];
 
 type Spelling = (value: never) => string;
 
@@ -34,10 +37,11 @@ export function layoutOf(
   const readings = (given.columns ?? []).map((info, at) =>
     // A number for a name, since a column may be called `__proto__`.
     readingOf(
-      { ...info, name: String(at), charset: schemas[at]?.CHARACTER_SET_NAME ?? null },
+      { ...info, name: at as never, charset: schemas[at]?.CHARACTER_SET_NAME ?? null },
       columns[at] as Column,
     ),
   );
+  const spellings = readings.map(([, spell]) => spell);
   const zoneless = zonelessAmong(columns);
   return {
     table: {
@@ -50,7 +54,7 @@ export function layoutOf(
     rowKey: event.primaryKey ?? [],
     entry: { ...given, columnSchemas: schemas, columns: readings.map(([info]) => info) },
     cellsOf: (image, present) =>
-      readings.map(([, spell], at) => {
+      spellings.map((spell, at) => {
         if (((present[at >> 3] ?? 0) & (1 << (at & 7))) === 0) return UNSENT;
         return image[at] === null ? null : spell(image[at] as never);
       }),
@@ -64,13 +68,15 @@ function readingOf(info: ColumnInfo, { name, form, width }: Column): [ColumnInfo
   if (info.type === JSON_TYPE) return [asBlob, jsonText];
   if (info.type === GEOMETRY) return [asBlob, base64];
   if (info.type === YEAR) return [info, (year: number) => String(year === 1900 ? 0 : year)];
-  const asBytes = (whole: number): ColumnInfo => ({
-    ...info,
-    type: BIT,
-    metadata: { bits: 8 * (whole + Math.ceil(Number(info.metadata.decimals) / 2)) },
-  });
-  if (info.type === TIME2) return [asBytes(3), (bytes: Buffer) => timeText(loggedTimeText(bytes))];
-  if (info.type === DATETIME2) return [asBytes(5), loggedMomentText];
+  const asBytes = (size: number): ColumnInfo => ({ ...info, type: BIT, metadata: { bits: 8 * size } });
+  const decimals = Number(info.metadata?.decimals);
+  const fraction = Math.ceil(decimals / 2);
+  if (info.type === TIME2) return [asBytes(3 + fraction), (bytes: Buffer) => timeText(loggedTimeText(bytes))];
+  if (info.type === DATETIME2) return [asBytes(5 + fraction), loggedMomentText];
+  if (info.type === DECIMAL) {
+    const { size, text } = decimalShape(Number(info.metadata.precision), decimals);
+    return [asBytes(size), text];
+  }
   switch (form.name) {
     case 'bytes':
       return [info, base64];

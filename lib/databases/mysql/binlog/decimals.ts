@@ -1,0 +1,39 @@
+/** The bytes that hold 0 to 9 digits. */
+const DIGIT_BYTES = [0, 1, 1, 2, 2, 3, 3, 4, 4, 4];
+
+/** How a DECIMAL of one precision and scale is logged. */
+export interface DecimalShape {
+  size: number;
+  text(bytes: Buffer): string;
+}
+
+/** Groups of nine digits, counted from the point. The first bit is the sign, and a negative one is inverted. */
+export function decimalShape(precision: number, scale: number): DecimalShape {
+  const [whole, fraction] = [groupsOf(precision - scale), groupsOf(scale).reverse()];
+  return {
+    size: [...whole, ...fraction].reduce((size, digits) => size + (DIGIT_BYTES[digits] as number), 0),
+    text(bytes) {
+      const isNegative = (bytes[0] as number) < 0x80;
+      let at = 0;
+      function read(digits: number): number {
+        let value = 0;
+        for (const end = at + (DIGIT_BYTES[digits] as number); at < end; at++)
+          value = (value << 8) | ((bytes[at] as number) ^ (at === 0 ? 0x80 : 0) ^ (isNegative ? 0xff : 0));
+        return value;
+      }
+      let text = '';
+      for (const digits of whole) {
+        const value = read(digits);
+        if (text) text += String(value).padStart(digits, '0');
+        else if (value > 0) text = String(value);
+      }
+      text = `${isNegative ? '-' : ''}${text || '0'}${scale > 0 ? '.' : ''}`;
+      for (const digits of fraction) text += String(read(digits)).padStart(digits, '0');
+      return text;
+    },
+  };
+}
+
+function groupsOf(digits: number): number[] {
+  return [digits % 9, ...Array<number>(Math.floor(digits / 9)).fill(9)].filter(Boolean);
+}
