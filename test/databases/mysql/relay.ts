@@ -36,7 +36,7 @@ export function relayCases(create, isMariaDb: boolean) {
         { row: { n: 5, id: 4, name: 'c' } },
         { op: 'delete', row: { id: 2 } },
       ]);
-      expect(gaps).toEqual([]);
+      expect(gaps).toEqual(['t']);
       expectRising(events);
       expect((await log.locate()).how).toBe('resumed');
       expect((await log.next()).events).toEqual([]);
@@ -77,6 +77,27 @@ export function relayCases(create, isMariaDb: boolean) {
       );
       expect(events).toMatchObject([{ emptied: true }, { emptied: true }, { row: { id: 8 } }]);
       expectRising(events);
+    });
+
+    it('has a repair owed for an ALTER that may change what a transformer reads, and for no other', async () => {
+      const { after, name } = await following('create table t (id int primary key, price decimal(5,2))');
+      const harmless = `alter table t add \`modify\` enum('a', 'drop') default 'a', add column (b int, c decimal(5,2)), add index title (price), comment 'x, modify y';
+        alter table t alter price drop default, rename index title to other, add constraint title check (c > 0), default charset utf8mb4, force;
+        alter table t drop index other, drop constraint title`;
+      expect(await after(harmless)).toMatchObject({ gaps: [] });
+      for (const statement of [
+        "t add column (d decimal(5,2), title text default ('new'))",
+        `\`${name}\`.t ${isMariaDb ? 'wait 5' : ''} modify price decimal(5,1)`,
+        't add index (b), change title title varchar(9)',
+        't convert to character set latin1',
+        't drop title',
+        "t add title varchar(9) default 'new'",
+      ]) {
+        expect(await after(`alter table ${statement}`), statement).toMatchObject({
+          gaps: ['t'],
+          warnings: expect.stringMatching(/A column .* Run `tailrace verify --repair`/),
+        });
+      }
     });
 
     it('marks what a minimal image or a message has no room for, and reads or reports what is compressed', async () => {

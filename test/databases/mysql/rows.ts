@@ -35,6 +35,9 @@ const AWKWARD = {
   precise: ['float', 'real', ['1.2345678', '16777216']],
   rounded: ['double(10,2)', 'number', ['1.1']],
   filled: ['decimal(6,2) zerofill', 'decimal', ['0.5']],
+  tiny: ['decimal(9,9)', 'decimal', ['-0.000000001', '0']],
+  vast: ['decimal(65,30)', 'decimal', [`-${'9'.repeat(35)}.${'9'.repeat(30)}`, '1000000000.01', '-0.5']],
+  whole: ['decimal(18,0)', 'decimal', ['-1000000001', '0']],
   time2: ['time(2)', 'time', ["'-01:02:03.04'", "'-00:00:59.99'", "'10:00:00'"]],
   time3: ['time(3)', 'time', ["'-838:59:58.001'", "'-00:01:00'"]],
   members: [
@@ -43,6 +46,7 @@ const AWKWARD = {
     [
       `'{"__proto__": {"a": 1}, "2": [1e21, 1.2345678901234568e16, -70000, 1.0]}'`,
       "json_object('price', -12345678901.50, 'small', 0.05, 'at', cast('2024-01-02 03:04:05.6' as datetime(1)), 'on', date'2024-01-02', 'for', time'-100:02:03.5')",
+      "json_object('a\"b', concat('é😀', char(92, 10 using utf8mb4)))",
       "json_array(repeat('x', 70000), 100000, json_object('a', null))",
     ],
   ],
@@ -143,6 +147,37 @@ export function rowCases(create, isMariaDb: boolean) {
       const expected = [Object.entries(JSON.parse('{"id": 2, "twice": 4, "__proto__": 5}'))];
       expect((await log.next()).rows.map(Object.entries)).toEqual(expected);
       expect((await reading(url).table('t').scan(['id'], ALL, NOW)).map(Object.entries)).toEqual(expected);
+    });
+
+    it.runIf(isMariaDb)(
+      "have no hash of a long unique key, and MariaDB's spelling of an address",
+      async () => {
+        const { url, sql } =
+          await create(`create table t (id int primary key, long_key text unique, other text unique);
+        alter table t add address inet6; create table own (id int primary key, long_key text unique, DB_ROW_HASH_1 bigint unsigned)`);
+        const log = await tail(url, 't', 'own');
+        // Every choice of the groups that are zero.
+        const addresses = Array.from({ length: 256 }, (_, id) => [
+          id,
+          Array.from({ length: 8 }, (_, at) => ((id >> at) & 1 ? 'ffff' : '0')).join(':'),
+        ]);
+        await sql("insert into t (id, address) values ?; insert into own values (1, 'a', 2)", [addresses]);
+        const db = reading(url);
+        const scan = (table: string) => db.table(table).scan(['id'], { limit: 256 }, NOW);
+        expect((await log.next()).rows).toEqual([...(await scan('t')), ...(await scan('own'))]);
+      },
+    );
+
+    it("are not found by a value that their column's character set lacks", async () => {
+      const { url } =
+        await create(`create table t (id int primary key, three varchar(9) character set utf8mb3, one varchar(9) character set latin1);
+        insert into t values (1, '?', '?'), (2, 'é', 'é'), (3, '限', 'a')`);
+      const db = reading(url);
+      const find = (name: string, values: string[]) =>
+        db.keys(`select id from t where ${name} in (?)`, 'name').find(values, ALL, NOW);
+      expect(await find('three', ['😀'])).toEqual([]);
+      expect(await find('three', ['😀', 'É', '限'])).toEqual([['2'], ['3']]);
+      expect(await find('one', ['😀', 'é', '限'])).toEqual([['2']]);
     });
 
     it('are found by exact keys, never by coercion, and are paged in any collation', async () => {

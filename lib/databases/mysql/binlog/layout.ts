@@ -1,9 +1,11 @@
-import type { ColumnInfo, TableMapEntry, TableMapEvent } from '@vlasky/zongji';
+import type { ColumnInfo, ColumnSchema, TableMapEntry, TableMapEvent } from '@vlasky/zongji';
 import { type Cell, type RelayTable, UNSENT } from '../../../events/formats/relayed.ts';
 import { bitsText, type Column, columnOf, floatText, timeText, zonelessAmong } from '../forms.ts';
+import { quoteTable } from '../sql.ts';
 import { DECODINGS } from './charsets.ts';
-import { type Correction, corrected } from './corrections.ts';
+import { type Corrections, corrected, withoutHashes } from './corrections.ts';
 import { decimalShape } from './decimals.ts';
+import { inet6Text } from './inet6.ts';
 import { jsonText } from './json.ts';
 import { loggedMomentText, loggedTimeText } from './times.ts';
 
@@ -28,20 +30,23 @@ type Spelling = (value: never) => string;
 export function layoutOf(
   event: TableMapEvent,
   given: TableMapEntry,
-  corrections: ReadonlyMap<string, Correction> | undefined,
+  corrections: Corrections | undefined,
 ): Layout {
+  const own = corrections?.get(quoteTable({ schema: event.schemaName, name: event.tableName }));
   const schemas = given.columnSchemas
     .slice(0, event.columnCount)
-    .map((schema) => corrected(schema, corrections?.get(schema.COLUMN_NAME)));
-  const columns = schemas.map((schema) => columnOf(schema.COLUMN_NAME, schema.COLUMN_TYPE));
+    .map((schema) => corrected(schema, own?.get(schema.COLUMN_NAME)));
+  const logged = schemas.map((schema) => columnOf(schema.COLUMN_NAME, schema.COLUMN_TYPE));
+  const columns = corrections ? withoutHashes(logged, own) : logged;
   const readings = (given.columns ?? []).map((info, at) =>
-    // A number for a name, since a column may be called `__proto__`.
+    // A number for a name, since a column may be called `__proto__`. As text, it would be converted for each row.
     readingOf(
       { ...info, name: at as never, charset: schemas[at]?.CHARACTER_SET_NAME ?? null },
-      columns[at] as Column,
+      logged[at] as Column,
+      schemas[at]?.COLUMN_TYPE,
     ),
   );
-  const spellings = readings.map(([, spell]) => spell);
+  const spellings = readings.slice(0, columns.length).map(([, spell]) => spell);
   const zoneless = zonelessAmong(columns);
   return {
     table: {
@@ -52,7 +57,11 @@ export function layoutOf(
       ...(zoneless.length > 0 && { zoneless }),
     },
     rowKey: event.primaryKey ?? [],
-    entry: { ...given, columnSchemas: schemas, columns: readings.map(([info]) => info) },
+    entry: {
+      ...given,
+      columnSchemas: schemas.map(withInet6AsBytes),
+      columns: readings.map(([info]) => info),
+    },
     cellsOf: (image, present) =>
       spellings.map((spell, at) => {
         if (((present[at >> 3] ?? 0) & (1 << (at & 7))) === 0) return UNSENT;
@@ -63,7 +72,12 @@ export function layoutOf(
 
 const base64 = (bytes: Buffer): string => bytes.toString('base64');
 
-function readingOf(info: ColumnInfo, { name, form, width }: Column): [ColumnInfo, Spelling] {
+function withInet6AsBytes(schema: ColumnSchema): ColumnSchema {
+  return schema.COLUMN_TYPE === 'inet6' ? { ...schema, COLUMN_TYPE: 'binary(16)' } : schema;
+}
+
+function readingOf(info: ColumnInfo, { name, form, width }: Column, type?: string): [ColumnInfo, Spelling] {
+  if (type === 'inet6') return [info, inet6Text];
   const asBlob = { ...info, type: BLOB, charset: null };
   if (info.type === JSON_TYPE) return [asBlob, jsonText];
   if (info.type === GEOMETRY) return [asBlob, base64];

@@ -4,6 +4,8 @@ import type { LogOptions } from '../../kept/log.ts';
 /** Why the log does not tell which rows have changed. */
 export const UNREAD = {
   replaced: 'A table was renamed, swapped for another, or had partitions changed.',
+  altered: 'A column was modified, converted, renamed or dropped.',
+  added: 'A column that a transformer may read was added.',
   dropped: 'Their database was dropped.',
   statement: 'A write was logged as a statement: set binlog_format = ROW in every session.',
   compressed: 'A transaction was compressed: set binlog_transaction_compression = OFF in every session.',

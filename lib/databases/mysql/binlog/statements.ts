@@ -1,12 +1,16 @@
 import type { TableName } from '../sql.ts';
 import { type Token, tableAt, tablesAmong, tokensOf } from '../tokens.ts';
+import { alterationsIn } from './alterations.ts';
 
 /** What a statement in the log has done to rows, none of which it names. */
 export type Effect =
-  | { did: 'empty' | 'replace' | 'write'; tables: TableName[] }
+  | { did: 'empty'; tables: TableName[] }
+  | { did: 'replace' | 'alter' | 'write'; tables: TableName[] }
+  | { did: 'add'; tables: TableName[]; columns: string[] }
   | { did: 'drop database'; database: string }
   | undefined;
 
+const ALTER = /^alter( online)?( ignore)? table\b( if exists\b)?/;
 /** An ALTER with one of these may add or remove rows. */
 const MOVES_ROWS =
   /\b(drop|truncate|exchange|discard|import|convert) (partition|tablespace|table)\b|^alter (online )?ignore\b/;
@@ -29,7 +33,7 @@ export function effectOf(sql: string, database: string): Effect {
   if (dropped) return { did: 'drop database', database: dropped.name };
   const renamed = after(/^rename tables?\b/);
   if (renamed) return { did: 'replace', tables: renamed };
-  const altered = after(/^alter( online)?( ignore)? table\b( if exists\b)?/, 1);
+  const altered = after(ALTER, 1);
   if (altered) return alterEffect(altered, tokens, words, database);
   const filled = / select\b/.test(words) ? after(/^create table\b( if not exists\b)?/, 1) : undefined;
   const written =
@@ -51,9 +55,13 @@ function alterEffect(
       return tableAt(tokens, at + (/^(to|as)$/.test(next) ? 2 : 1), database) ?? [];
     return (/^(with|to|convert)$/.test(word) && next === 'table' && tableAt(tokens, at + 2, database)) || [];
   });
-  return others.length > 0 || MOVES_ROWS.test(words)
-    ? { did: 'replace', tables: [...altered, ...others] }
-    : undefined;
+  if (others.length > 0 || MOVES_ROWS.test(words)) return { did: 'replace', tables: [...altered, ...others] };
+  const name = ALTER.exec(words)?.[0].split(' ').length ?? 0;
+  const { changesValues, added } = alterationsIn(
+    tokens.slice(name + (tokens[name + 1]?.word === '.' ? 3 : 1)),
+  );
+  if (changesValues) return { did: 'alter', tables: altered };
+  return added.length > 0 ? { did: 'add', tables: altered, columns: added } : undefined;
 }
 
 /** MariaDB's `SET STATEMENT name = value FOR`. */

@@ -2,7 +2,7 @@ import type { AnyBinlogEvent, BinlogEventByTypeName, QueryEvent, TableMapEvent }
 import type { MysqlPlace, MysqlTransaction } from '../../../events/formats/mysql-relay.ts';
 import { type RelayOperation, TRUNCATED } from '../../../events/formats/relayed.ts';
 import { type RelayedRow, updateOf } from '../../relay/encode.ts';
-import { quoteTable, type TableName } from '../sql.ts';
+import type { TableName } from '../sql.ts';
 import type { Corrections } from './corrections.ts';
 import type { Cursor } from './cursor.ts';
 import type { Dump } from './dump.ts';
@@ -38,11 +38,12 @@ type Bitmaps = Record<'columns_present_bitmap' | 'columns_present_bitmap2', Buff
 const OFFSETS = 2 ** 32;
 /** The server gives a table a new id whenever it opens it again. */
 const MOST_LAYOUTS = 10_000;
+const REASONS = { write: UNREAD.statement, replace: UNREAD.replaced, alter: UNREAD.altered };
 
 /** Turns the events of one dump, in order, into changes. */
 export class Translator {
   changes: Logged[] = [];
-  corrections: Corrections = new Map();
+  corrections: Corrections | undefined;
   /** A statement may have changed a table since `corrections` were read. */
   isOutdated = false;
   readonly prepared = new PreparedTransactions();
@@ -137,7 +138,7 @@ export class Translator {
     } else if (layout === undefined) {
       const isWanted = this.#scope.typesOf({ schema, name }, { columns, hasKey: !!primaryKey }).length > 0;
       const given = isWanted && layouts[tableId];
-      layout = given ? layoutOf(event, given, this.corrections.get(quoteTable({ schema, name }))) : null;
+      layout = given ? layoutOf(event, given, this.corrections) : null;
       this.#layouts.set(tableId, layout);
     }
     // Without an entry, the driver passes over the rows.
@@ -212,7 +213,12 @@ export class Translator {
           rowKey: [],
           operation: TRUNCATED,
         });
-    } else if (effect) this.#lose(effect.tables, effect.did === 'write' ? UNREAD.statement : UNREAD.replaced);
+    } else if (effect?.did === 'add')
+      this.#losses.add(
+        effect.tables.flatMap((table) => this.#scope.typesReading(table, effect.columns)),
+        UNREAD.added,
+      );
+    else if (effect) this.#lose(effect.tables, REASONS[effect.did]);
   }
 
   #prepare(open: Open, isOnePhase: boolean): void {
