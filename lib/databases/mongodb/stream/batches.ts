@@ -1,5 +1,5 @@
 import { TailraceError } from '../../../errors.ts';
-import { timeOf, type Where } from './place.ts';
+import { type ResumeToken, storedToken, timeOf, type Where } from './place.ts';
 import type { StreamEvent, Watch, Watching } from './watch.ts';
 
 export interface Batches {
@@ -37,7 +37,7 @@ export function batchesOf(watch: Watch, start: Where): Batches {
 
     const last = events.at(-1);
     if (last?.operationType === 'invalidate') {
-      where = { ...where, token: last._id._data, isInvalidated: true, witness: timeOf(last.clusterTime) };
+      where = { ...where, ...storedToken(last._id), isInvalidated: true, witness: timeOf(last.clusterTime) };
       await close();
       return { events, where };
     }
@@ -47,8 +47,9 @@ export function batchesOf(watch: Watch, start: Where): Batches {
         'The change stream was interrupted. The next relay goes on from its last place.',
       );
     // It is the batch's own token, which moves on even when no event matches.
-    const token = (own.watching.resumeToken as StreamEvent['_id'] | null)?._data;
-    if (token && token !== where.token) where = { ...where, token, isInvalidated: undefined };
+    const token = own.watching.resumeToken as ResumeToken | null;
+    if (token && token._data !== where.token)
+      where = { ...where, ...storedToken(token), isInvalidated: undefined };
     if (last) where = { ...where, witness: timeOf(last.clusterTime) };
     return { events, where };
   }

@@ -1,3 +1,4 @@
+import type { Binary } from 'mongodb';
 import type { Connection } from '../server.ts';
 
 export interface ClusterTime {
@@ -12,10 +13,21 @@ export interface Where {
   /** Where the stream began, for as long as it has given no token. */
   start: ClusterTime;
   token?: string;
+  /** The rest of the token, in base64. The server needs it where the last change's key was a decimal, for one. */
+  typeBits?: string;
   /** The token is of the event that ends a dropped database's stream. */
   isInvalidated?: boolean;
   /** Of the last change before this place. A server that lacks that change has another history. */
   witness?: ClusterTime;
+}
+
+export interface ResumeToken {
+  _data: string;
+  _typeBits?: Binary;
+}
+
+export function storedToken({ _data, _typeBits }: ResumeToken): Pick<Where, 'token' | 'typeBits'> {
+  return { token: _data, typeBits: _typeBits?.toString('base64') };
 }
 
 export function compareTimes(a: ClusterTime, b: ClusterTime): number {

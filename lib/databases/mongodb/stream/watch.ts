@@ -5,11 +5,11 @@ import type { Sync } from '../../../config/sync.ts';
 import { steadyColumnsOf, tablesIn } from '../../relay/interest.ts';
 import { expressionOf, listedIn, type Namespace, namespacesOf } from '../collections.ts';
 import type { Connection } from '../server.ts';
-import type { ClusterTime, Where } from './place.ts';
+import type { ClusterTime, ResumeToken, Where } from './place.ts';
 
 /** What the pipeline leaves of an event. */
 export interface StreamEvent {
-  _id: { _data: string };
+  _id: ResumeToken;
   operationType: string;
   clusterTime: ClusterTime;
   ns?: { db: string; coll: string };
@@ -57,9 +57,10 @@ export async function watchFor(connection: Connection, sync: Sync): Promise<Watc
   };
   return {
     scope,
-    from({ token, isInvalidated, start }) {
+    from({ token, typeBits, isInvalidated, start }) {
+      const rest = typeBits && { _typeBits: driver.Binary.createFromBase64(typeBits) };
       const place = token
-        ? { [isInvalidated ? 'startAfter' : 'resumeAfter']: { _data: token } }
+        ? { [isInvalidated ? 'startAfter' : 'resumeAfter']: { _data: token, ...rest } }
         : { startAtOperationTime: new driver.Timestamp(start) };
       return scope.watch<Document, StreamEvent>(pipeline, { ...options, ...place });
     },
