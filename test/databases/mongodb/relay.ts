@@ -195,7 +195,7 @@ export function describeRelay(create: Create) {
       expect(await tenants.drain()).toMatchObject([{ type: 'notes', namespace: [`${name}_a`] }]);
     });
 
-    it('ends right after a large document, a rename onto or from a synced name, and a drop', async () => {
+    it('ends right after a large document, an _id spelled anew, a rename onto or from a synced name, and a drop', async () => {
       const { url, db, name } = await create();
       const { catchUp, documents, sync, cluster, outcomes } = await pipeline(
         { name, url },
@@ -218,6 +218,12 @@ export function describeRelay(create: Create) {
       ]);
       await catchUp();
       expect((await documents('index0'))[1].title).toHaveLength(title.length);
+
+      const [long, short] = ['2.50', '2.5'].map((text) => Decimal128.fromString(text));
+      await db.collection('things').insertOne({ _id: long, title: 'long' });
+      await db.collection('things').replaceOne({ _id: long }, { _id: short, title: 'short' });
+      await catchUp();
+      expect(Object.keys(await documents('index0'))).toEqual(['1', '2', '2.5']);
 
       await db.collection('next').insertMany([
         { _id: 2, title: 'new' },

@@ -74,6 +74,14 @@ describe('change streams', () => {
     expect([change.row, change.gaps.columns]).toEqual([{ _id: 1, name: 'a' }, ['address']]);
   });
 
+  it('tell the former spelling of an _id that was replaced', () => {
+    const [documentKey, fullDocument] = ['2.50', '2.5'].map(($numberDecimal) => ({
+      _id: { $numberDecimal },
+    }));
+    expect(decode(changeStream('replace', { documentKey, fullDocument })).old).toEqual({ _id: '2.50' });
+    expect(decode(changeStream('replace', { documentKey, fullDocument: documentKey })).old).toBeUndefined();
+  });
+
   it('come from Atlas through EventBridge', () => {
     const detail = changeStream('delete', { clusterTime: { T: 7, I: 1 } });
     const change = decode({ source: 'aws.partner/mongodb.com/x', 'detail-type': 'trigger', detail });

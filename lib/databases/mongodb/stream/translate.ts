@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Sync } from '../../../config/sync.ts';
 import type { RelayChange } from '../../../events/formats/mongodb-relay.ts';
 import { ownsTable } from '../../../sync/owns.ts';
@@ -44,6 +45,9 @@ export function translator(driver: Driver, sync: Sync): (event: StreamEvent) => 
     if (!relayed) return [];
     const { change, steady } = relayed;
     change.row = extendedDocument(driver, fullDocument ?? { ...documentKey, ...before });
+    // A replace may spell `_id` anew, as 2.5 for 2.50. The event's key still has the spelling of the former id.
+    const key = extendedDocument(driver, { _id: documentKey?._id });
+    if (!isDeepStrictEqual(key._id, change.row._id)) change.old = key;
     if (op === 'insert' || steady.length === 1) return [relayed];
     if (!before) return [relayed, ...about(event, ns, 'unimaged')];
     if (op === 'update') change.old = extendedDocument(driver, before);

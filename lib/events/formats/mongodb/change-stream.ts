@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Rejection } from '../../../errors.ts';
 import { isObject, type JsonObject } from '../../../json/object.ts';
 import type { Change, Format, SourceEvent } from '../../change.ts';
@@ -54,7 +55,10 @@ function decodeChange(event: JsonObject): Change {
     fullDocument == null
       ? partialDocument(key, old, event.updateDescription, REMEDY)
       : { row: plainDocument(fullDocument, 'fullDocument') };
-  return { ...common, op: 'upsert', ...image, old, inserted: operationType === 'insert' };
+  // A replace may spell `_id` anew, as 2.5 for 2.50. The event's key still has the spelling of the former id.
+  const isRespelled = '_id' in key && '_id' in image.row && !isDeepStrictEqual(key._id, image.row._id);
+  const former = old ?? (isRespelled ? { _id: key._id } : undefined);
+  return { ...common, op: 'upsert', ...image, old: former, inserted: operationType === 'insert' };
 }
 
 /** The events of one transaction share a cluster time, and their resume tokens sort in stream order. */
