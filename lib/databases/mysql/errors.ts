@@ -34,9 +34,10 @@ export function databaseError(doing: string, cause: unknown): TailraceError {
   const start = `MySQL could not ${doing}:`;
   if (number === undefined) {
     const what = messageOf(cause) || (cause as NodeJS.ErrnoException).code;
-    return new TailraceError(
-      `${start} ${what}. Check the database URL, and that the server can be reached from here.`,
-    );
+    const remedy = /self.signed|unable to (get|verify)/.test(what ?? '')
+      ? "Name the server's certificate authority in the database URL, with ssl-ca=FILE."
+      : 'Check the database URL, and that the server can be reached from here.';
+    return new TailraceError(`${start} ${what}. ${remedy}`);
   }
   // In these two cases the server's own words would quote values.
   if (FAULTS_OF_DATA.includes(number) || String((cause as { sqlState: string }).sqlState).startsWith('22')) {

@@ -403,7 +403,7 @@ export function rowCases(create, isMariaDb: boolean) {
       expect(wrong).toContain("Check the database URL's user");
       expect(wrong).not.toContain('hunter2');
       expect(await scan(`${url}?ssl=true`)).toContain('unknown parameter');
-      expect(await scan(`${url}?ssl-mode=VERIFY_IDENTITY`)).toMatch(/certificate|secure connection/);
+      expect(await scan(`${url}?ssl-mode=VERIFY_IDENTITY`)).toMatch(/ssl-ca=FILE|secure connection/);
       if (isMariaDb) return;
       const cipher =
         "select variable_value as id from performance_schema.session_status where variable_name = 'Ssl_cipher'";
