@@ -1,8 +1,11 @@
-import type { ColumnInfo, TableMapEntry, TableMapEvent } from '@vlasky/zongji';
+import type { ColumnInfo, ColumnSchema, TableMapEntry, TableMapEvent } from '@vlasky/zongji';
 import { type Cell, type RelayTable, UNSENT } from '../../../events/formats/relayed.ts';
 import { bitsText, type Column, columnOf, floatText, timeText, zonelessAmong } from '../forms.ts';
+import { quoteTable } from '../sql.ts';
 import { DECODINGS } from './charsets.ts';
-import { type Correction, corrected } from './corrections.ts';
+import { type Corrections, corrected, withoutHashes } from './corrections.ts';
+import { decimalShape } from './decimals.ts';
+import { inet6Text } from './inet6.ts';
 import { jsonText } from './json.ts';
 import { loggedMomentText, loggedTimeText } from './times.ts';
 
@@ -18,26 +21,32 @@ export interface Layout {
 }
 
 /** The log's numbers for types. */
-const [YEAR, BIT, DATETIME2, TIME2, JSON_TYPE, BLOB, GEOMETRY] = [13, 16, 18, 19, 245, 252, 255];
+const [YEAR, BIT, DATETIME2, TIME2, JSON_TYPE, DECIMAL, BLOB, GEOMETRY] = [
+  13, 16, 18, 19, 245, 246, 252, 255,
+];
 
 type Spelling = (value: never) => string;
 
 export function layoutOf(
   event: TableMapEvent,
   given: TableMapEntry,
-  corrections: ReadonlyMap<string, Correction> | undefined,
+  corrections: Corrections | undefined,
 ): Layout {
+  const own = corrections?.get(quoteTable({ schema: event.schemaName, name: event.tableName }));
   const schemas = given.columnSchemas
     .slice(0, event.columnCount)
-    .map((schema) => corrected(schema, corrections?.get(schema.COLUMN_NAME)));
-  const columns = schemas.map((schema) => columnOf(schema.COLUMN_NAME, schema.COLUMN_TYPE));
+    .map((schema) => corrected(schema, own?.get(schema.COLUMN_NAME)));
+  const logged = schemas.map((schema) => columnOf(schema.COLUMN_NAME, schema.COLUMN_TYPE));
+  const columns = corrections ? withoutHashes(logged, own) : logged;
   const readings = (given.columns ?? []).map((info, at) =>
-    // A number for a name, since a column may be called `__proto__`.
+    // A number for a name, since a column may be called `__proto__`. As text, it would be converted for each row.
     readingOf(
-      { ...info, name: String(at), charset: schemas[at]?.CHARACTER_SET_NAME ?? null },
-      columns[at] as Column,
+      { ...info, name: at as never, charset: schemas[at]?.CHARACTER_SET_NAME ?? null },
+      logged[at] as Column,
+      schemas[at]?.COLUMN_TYPE,
     ),
   );
+  const spellings = readings.slice(0, columns.length).map(([, spell]) => spell);
   const zoneless = zonelessAmong(columns);
   return {
     table: {
@@ -48,9 +57,13 @@ export function layoutOf(
       ...(zoneless.length > 0 && { zoneless }),
     },
     rowKey: event.primaryKey ?? [],
-    entry: { ...given, columnSchemas: schemas, columns: readings.map(([info]) => info) },
+    entry: {
+      ...given,
+      columnSchemas: schemas.map(withInet6AsBytes),
+      columns: readings.map(([info]) => info),
+    },
     cellsOf: (image, present) =>
-      readings.map(([, spell], at) => {
+      spellings.map((spell, at) => {
         if (((present[at >> 3] ?? 0) & (1 << (at & 7))) === 0) return UNSENT;
         return image[at] === null ? null : spell(image[at] as never);
       }),
@@ -59,18 +72,25 @@ export function layoutOf(
 
 const base64 = (bytes: Buffer): string => bytes.toString('base64');
 
-function readingOf(info: ColumnInfo, { name, form, width }: Column): [ColumnInfo, Spelling] {
+function withInet6AsBytes(schema: ColumnSchema): ColumnSchema {
+  return schema.COLUMN_TYPE === 'inet6' ? { ...schema, COLUMN_TYPE: 'binary(16)' } : schema;
+}
+
+function readingOf(info: ColumnInfo, { name, form, width }: Column, type?: string): [ColumnInfo, Spelling] {
+  if (type === 'inet6') return [info, inet6Text];
   const asBlob = { ...info, type: BLOB, charset: null };
   if (info.type === JSON_TYPE) return [asBlob, jsonText];
   if (info.type === GEOMETRY) return [asBlob, base64];
   if (info.type === YEAR) return [info, (year: number) => String(year === 1900 ? 0 : year)];
-  const asBytes = (whole: number): ColumnInfo => ({
-    ...info,
-    type: BIT,
-    metadata: { bits: 8 * (whole + Math.ceil(Number(info.metadata.decimals) / 2)) },
-  });
-  if (info.type === TIME2) return [asBytes(3), (bytes: Buffer) => timeText(loggedTimeText(bytes))];
-  if (info.type === DATETIME2) return [asBytes(5), loggedMomentText];
+  const asBytes = (size: number): ColumnInfo => ({ ...info, type: BIT, metadata: { bits: 8 * size } });
+  const decimals = Number(info.metadata?.decimals);
+  const fraction = Math.ceil(decimals / 2);
+  if (info.type === TIME2) return [asBytes(3 + fraction), (bytes: Buffer) => timeText(loggedTimeText(bytes))];
+  if (info.type === DATETIME2) return [asBytes(5 + fraction), loggedMomentText];
+  if (info.type === DECIMAL) {
+    const { size, text } = decimalShape(Number(info.metadata.precision), decimals);
+    return [asBytes(size), text];
+  }
   switch (form.name) {
     case 'bytes':
       return [info, base64];
