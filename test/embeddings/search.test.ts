@@ -1,7 +1,6 @@
 import { createClient, field } from 'tailrace';
 import { expect, it, onTestFinished } from 'vitest';
 import { planIndices } from '../../lib/maintenance/apply/apply.ts';
-import { describePlan } from '../../lib/maintenance/plan/describe.ts';
 import { stepRebuild } from '../../lib/maintenance/rebuild/advance.ts';
 import { rollBack } from '../../lib/maintenance/rebuild/by-hand.ts';
 import { countingModel } from '../support/models.ts';
@@ -11,9 +10,7 @@ import { stage } from './notes.ts';
 it('one client follows a switch to a new model and its rollback, beside a vector without similarity', async () => {
   const [old, next] = [countingModel('old'), countingModel('next', { dims: 32 })];
   const test = await stage(old, { index: { fields: { own: field.vector({ dims: 2 }).optional() } } });
-  expect((await planIndices(test.cluster, test.sync)).flatMap(describePlan)).toEqual([
-    'things: nothing to do',
-  ]);
+  expect(await planIndices(test.cluster, test.sync)).toMatchObject([{ differences: [] }]);
   const rows = { A: { text: 'dog', own: [0, 0] }, B: { text: 'grey cat' } };
   await test.deliver(
     test.sync,
