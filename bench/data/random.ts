@@ -21,7 +21,3 @@ export function shuffled<T>(items: readonly T[], seed: number): T[] {
     .sort((a, b) => a.place - b.place)
     .map(({ item }) => item);
 }
-
-export function* inGroups<T>(items: readonly T[], size: number): Generator<T[]> {
-  for (let at = 0; at < items.length; at += size) yield items.slice(at, at + size);
-}

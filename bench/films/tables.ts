@@ -1,5 +1,6 @@
+import { slicesOf } from '../../lib/slices.ts';
 import { text } from '../data/products.ts';
-import { ids, inGroups, seeded } from '../data/random.ts';
+import { ids, seeded } from '../data/random.ts';
 import type { Database } from '../harness/database.ts';
 
 const CREATE = `
@@ -41,7 +42,7 @@ export async function createFilms({ client }: Database, films: number): Promise<
     rowsOf: (id: number) => object | object[],
   ): Promise<void> {
     const sql = `insert into ${table} select * from json_populate_recordset(null::${table}, $1) on conflict do nothing`;
-    for (const group of inGroups(ids(count), 5000))
+    for (const group of slicesOf(ids(count), 5000))
       await client.query(sql, [JSON.stringify(group.flatMap(rowsOf))]);
   }
 

@@ -1,7 +1,8 @@
 import pg from 'pg';
+import { slicesOf } from '../../lib/slices.ts';
 import { startDatabase } from '../../lib/tooling/local/postgres.ts';
 import { Catalogue } from '../data/catalogue.ts';
-import { ids, inGroups } from '../data/random.ts';
+import { ids } from '../data/random.ts';
 import type { Bench } from './bench.ts';
 
 /** The table `products`, in a database of its own. */
@@ -67,14 +68,14 @@ export async function startPostgres(bench: Bench, settings: Record<string, strin
         return JSON.stringify(rows.map((id) => catalogue.change(id)));
       };
       await client.query(CREATE);
-      for (const rows of inGroups(ids(count), 5000)) await client.query(INSERT, [changed(rows)]);
+      for (const rows of slicesOf(ids(count), 5000)) await client.query(INSERT, [changed(rows)]);
       await client.query('vacuum analyze products');
       return {
         url,
         client,
         catalogue,
         async update(all, rowsInTransaction) {
-          for (const rows of inGroups(all, rowsInTransaction))
+          for (const rows of slicesOf(all, rowsInTransaction))
             await client.query(UPDATE, [changed(rows), rows]);
         },
       };

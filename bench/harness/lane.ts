@@ -2,10 +2,11 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import type { Sync } from '../../lib/config/sync.ts';
 import { createSyncHandler } from '../../lib/handlers/sync.ts';
+import { slicesOf } from '../../lib/slices.ts';
 import type { Outcome } from '../../lib/sync/outcome.ts';
 import { Catalogue } from '../data/catalogue.ts';
 import { type SqsEvent, sqsEvent } from '../data/events.ts';
-import { ids, inGroups } from '../data/random.ts';
+import { ids } from '../data/random.ts';
 import productsOnly from '../sync.config.ts';
 import type { Bench } from './bench.ts';
 import { type EngineCost, engineCostOf } from './engine.ts';
@@ -115,7 +116,7 @@ function laneOf(bench: Bench, stage: Stage, handle: Handle): Lane {
     const { batchSize = BATCH_SIZE, unchanged } = delivery;
     let at = 0;
     const eventOf = (id: number): string => (unchanged?.(at++) ? catalogue.touch(id) : catalogue.event(id));
-    for (const group of inGroups(rows, batchSize)) yield sqsEvent(group.map(eventOf));
+    for (const group of slicesOf(rows, batchSize)) yield sqsEvent(group.map(eventOf));
   }
 
   return {

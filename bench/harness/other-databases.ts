@@ -1,10 +1,11 @@
 import { MongoClient } from 'mongodb';
 import mysql from 'mysql2/promise';
+import { slicesOf } from '../../lib/slices.ts';
 import { startMongodb } from '../../lib/tooling/local/mongodb.ts';
 import { startMysql } from '../../lib/tooling/local/mysql.ts';
 import { Catalogue } from '../data/catalogue.ts';
 import type { Product } from '../data/document.ts';
-import { ids, inGroups } from '../data/random.ts';
+import { ids } from '../data/random.ts';
 import type { Bench } from './bench.ts';
 import type { Table } from './database.ts';
 
@@ -31,7 +32,7 @@ async function filled(
 ): Promise<Products> {
   const catalogue = new Catalogue(shape);
   async function update(all: readonly number[], rowsInTransaction: number): Promise<void> {
-    for (const rows of inGroups(all, rowsInTransaction)) {
+    for (const rows of slicesOf(all, rowsInTransaction)) {
       signal.throwIfAborted();
       await put(rows.map((id) => catalogue.change(id)));
     }

@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { declaredLayouts, EMBEDDINGS_FIELD } from '../../lib/mapping/embeddings.ts';
+import { slicesOf } from '../../lib/slices.ts';
 import { debezium, fullBatch, type SqsEvent, sqsEvent } from '../data/events.ts';
 import { text } from '../data/products.ts';
-import { ids, inGroups, seeded } from '../data/random.ts';
+import { ids, seeded } from '../data/random.ts';
 import { articles, freeVector } from '../embeddings/sync.config.ts';
 import type { Bench, Row } from '../harness/bench.ts';
 import { checkIndex } from '../harness/check.ts';
@@ -71,7 +72,7 @@ async function rate(bench: Bench, dims: keyof typeof DOCUMENTS): Promise<Figure>
     [EMBEDDINGS_FIELD]: { body: { [key]: [{ text: body, vector: freeVector(body, dims) }] } },
   });
   async function insert(stage: Stage, handle: Handle): Promise<number> {
-    const batches = [...inGroups(ids(count), BATCH_SIZE)].map((group) =>
+    const batches = [...slicesOf(ids(count), BATCH_SIZE)].map((group) =>
       sqsEvent(group.map((id) => articleEvent(id, 1))),
     );
     collectGarbage();

@@ -1,7 +1,8 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { slicesOf } from '../../lib/slices.ts';
 import { Catalogue } from '../data/catalogue.ts';
-import { ids, inGroups } from '../data/random.ts';
+import { ids } from '../data/random.ts';
 import type { Bench, Row } from '../harness/bench.ts';
 import { buildCli, type Cli } from '../harness/cli.ts';
 import { number } from '../harness/figure.ts';
@@ -14,7 +15,7 @@ import { tenfold } from './tenfold.ts';
 function feeder(bench: Bench, cli: Cli, count: number): (nodeFlags?: string[]) => Promise<Usage> {
   const file = join(bench.workspace.directory, `${count}.ndjson`);
   const catalogue = new Catalogue();
-  for (const rows of inGroups(ids(count), 1000))
+  for (const rows of slicesOf(ids(count), 1000))
     appendFileSync(file, rows.map((id) => `${catalogue.event(id)}\n`).join(''));
   return async (nodeFlags) => {
     const stage = await tailraceStage(bench);

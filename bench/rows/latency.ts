@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ids, inGroups, shuffled } from '../data/random.ts';
+import { slicesOf } from '../../lib/slices.ts';
+import { ids, shuffled } from '../data/random.ts';
 import type { Bench, Row } from '../harness/bench.ts';
 import { startPostgres, type Table } from '../harness/database.ts';
 import { quiet } from '../harness/engine.ts';
@@ -18,7 +19,7 @@ async function updateSteadily({ signal }: Bench, table: Table, round: number): P
   const commits = new Map<number, number>();
   const order = shuffled(ids(table.catalogue.size), round);
   const startedAt = performance.now();
-  for (const rows of inGroups(order, ROWS_IN_TRANSACTION)) {
+  for (const rows of slicesOf(order, ROWS_IN_TRANSACTION)) {
     const dueAt = startedAt + (commits.size * 1000) / CHANGES_PER_SECOND;
     await sleep(Math.max(0, dueAt - performance.now()), undefined, { signal });
     await table.update(rows, rows.length);

@@ -95,10 +95,10 @@ export interface StreamOptions {
 export interface ChangeStream<Change = unknown> {
   /** Waits for the next changes. There may be none, as when `signal` has fired. */
   read(signal: AbortSignal): Promise<ChangeBatch<Change>>;
-  /** A change as it goes into a message, in at most `maxBytes` with its header. */
-  encode(change: Change, maxBytes: number): EncodedChange;
   /** The body of a message, in a format that `events/formats` reads. */
-  messageOf(changes: readonly Change[], encoded: readonly EncodedChange[]): string;
+  messageOf(changes: readonly Change[]): string;
+  /** A change that is too large for a message, with at least `excess` bytes left out. */
+  shrink(change: Change, excess: number): Change;
   /** Whether everything that was committed before it was opened has been read. */
   isCaughtUp(): boolean;
   /** Whether it is still within the first transaction that it read, so that none could be confirmed. */
@@ -114,10 +114,4 @@ export interface ChangeBatch<Change> {
   spared?: number;
   /** Lets the database forget these changes, and all before them. */
   confirm(): void;
-}
-
-export interface EncodedChange {
-  text: string;
-  /** What the changes of one table share, such as its columns. A message holds it once. */
-  header: { bytes: number };
 }

@@ -7,7 +7,6 @@ import {
   TOO_LARGE,
   UNSENT,
 } from '../../events/formats/relayed.ts';
-import type { EncodedChange } from '../connector.ts';
 
 /** A change to a row of an SQL database, on its way into a message. */
 export interface RelayedRow {
@@ -19,43 +18,33 @@ export interface RelayedRow {
   operation: RelayOperation;
 }
 
-/** A value that the new image leaves out has not changed. */
-export function updateOf(before: readonly Cell[], sent: readonly Cell[]): RelayOperation {
-  const after = sent.map((cell, at) => (cell === UNSENT ? (before[at] as Cell) : cell));
-  return [
-    'update',
-    after,
-    before.map((cell, at) => (typeof cell === 'string' && cell === after[at] ? SAME : cell)),
-  ];
-}
-
-const headers = new WeakMap<RelayTable, EncodedChange['header']>();
-
-export function encodeChange({ table, operation }: RelayedRow, maxBytes: number): EncodedChange {
-  let header = headers.get(table);
-  if (!header) {
-    header = { bytes: Buffer.byteLength(encode(table)) };
-    headers.set(table, header);
+/** Takes over both images. A value that the new one leaves out has not changed. */
+export function updateOf(before: Cell[], after: Cell[]): RelayOperation {
+  for (let at = 0; at < after.length; at++) {
+    const old = before[at] as Cell;
+    if (after[at] === UNSENT) after[at] = old;
+    if (typeof old === 'string' && old === after[at]) before[at] = SAME;
   }
-  return { text: encodeWithin(operation, maxBytes - header.bytes), header };
+  return ['update', after, before];
 }
 
-/** `RelayedRows` after the members of `head`, put together as text since its changes are text already. */
+/** `RelayedRows` after the members of `head`. */
 export function rowsMessage<Change extends RelayedRow>(
   head: object,
   changes: readonly Change[],
-  encoded: readonly EncodedChange[],
-  placeAsJson: (change: Change) => string,
+  placeOf: (change: Change) => unknown,
 ): string {
   const tables: RelayTable[] = [];
   const transactions: object[] = [];
-  const entries = changes.map(
-    (change, at) =>
-      `[${placeIn(tables, change.table)},${placeIn(transactions, change.transaction)},${placeAsJson(change)},${encoded[at]?.text.slice(1)}`,
-  );
-  const start = encode({ ...head, tables, transactions });
-  // Joined into one piece. The AWS SDK reads each character, which is slower in a text made with `+`.
-  return [start.slice(0, -1), ',"changes":[', entries.join(','), ']}'].join('');
+  const entries = changes.map((change) => {
+    const [table, transaction] = [placeIn(tables, change.table), placeIn(transactions, change.transaction)];
+    const { operation } = change;
+    // Spreading costs a tenth of the relay's time.
+    return operation.length === 3
+      ? [table, transaction, placeOf(change), operation[0], operation[1], operation[2]]
+      : [table, transaction, placeOf(change), operation[0], operation[1]];
+  });
+  return encode({ ...head, tables, transactions, changes: entries });
 }
 
 function placeIn<T>(list: T[], item: T): number {
@@ -68,12 +57,10 @@ function encode(value: unknown): string {
 }
 
 /** Leaves out the largest values until the rest fits, so the key and followed columns stay. */
-function encodeWithin(operation: RelayOperation, limit: number): string {
-  const text = encode(operation);
-  // No UTF-16 unit takes more than three bytes.
-  if (text.length * 3 <= limit) return text;
-  let excess = Buffer.byteLength(text) - limit;
-  if (excess <= 0 || operation[0] === 'reject') return text;
+export function shrinkRow<Change extends RelayedRow>(change: Change, bytesTooMany: number): Change {
+  const { operation } = change;
+  if (operation[0] === 'reject') return change;
+  let excess = bytesTooMany;
   const [op, ...originals] = operation;
   const images = originals.map((image): Cell[] => [...(image ?? [])]);
   const values = images.flatMap((image) =>
@@ -85,5 +72,5 @@ function encodeWithin(operation: RelayOperation, limit: number): string {
     image[at] = TOO_LARGE;
     excess -= bytes - 1;
   }
-  return encode([op, ...images]);
+  return { ...change, operation: [op, ...images] };
 }

@@ -41,9 +41,10 @@ export async function pump(stream: ChangeStream, options: PumpOptions): Promise<
   while (!ended.aborted && !(once && stream.isCaughtUp())) {
     const { changes, spared = 0, confirm } = await stream.read(ended);
     if (underWay.length === width) await underWay.shift();
+    const count = changes.length + spared;
     const step = Promise.all([send(stream, changes, options), underWay.at(-1)]).then(([messages]) => {
       confirm();
-      sent.changes += changes.length + spared;
+      sent.changes += count;
       sent.messages += messages;
       onProgress?.(sent);
     });
@@ -60,17 +61,22 @@ export async function pump(stream: ChangeStream, options: PumpOptions): Promise<
 }
 
 /** Returns the number of messages. */
-async function send(
-  stream: ChangeStream,
-  changes: readonly unknown[],
+function send(stream: ChangeStream, changes: readonly unknown[], options: PumpOptions): Promise<number> {
+  const bodies = pack(stream, changes, MAX_BYTES);
+  // Changes that are held while their messages are on the way would double the time of garbage collection.
+  const mayBeTooLarge = bodies.some((body) => Buffer.byteLength(body) > FORMER_MAX_BYTES);
+  return deliver(bodies, options, mayBeTooLarge ? pack(stream, changes, FORMER_MAX_BYTES) : undefined);
+}
+
+async function deliver(
+  bodies: readonly string[],
   options: PumpOptions,
-  maxBytes = MAX_BYTES,
+  smaller?: readonly string[],
 ): Promise<number> {
-  const messages = pack(stream, changes, maxBytes).map((body) => ({ body }));
+  const messages = bodies.map((body) => ({ body }));
   const results = await sendMessages(options.queueUrl, messages, { signal: options.lastCall });
   const failure = results.find((result) => !result.sent);
   if (!failure) return messages.length;
-  if (failure.fault === 'message' && maxBytes > FORMER_MAX_BYTES)
-    return send(stream, changes, options, FORMER_MAX_BYTES);
+  if (failure.fault === 'message' && smaller) return deliver(smaller, options);
   throw new TailraceError(`${failure.reason} The changes stay in the slot.`);
 }

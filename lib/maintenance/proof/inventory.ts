@@ -2,6 +2,7 @@ import { type Engine, path } from '../../engine/engine.ts';
 import type { JsonObject } from '../../json/object.ts';
 import { canonical } from '../../mapping/canonical.ts';
 import type { Rendered } from '../../mapping/render.ts';
+import { slicesOf } from '../../slices.ts';
 import type { Control } from '../../store/control.ts';
 import { findControl } from '../../store/control-index.ts';
 import { aliasName, backingIndex, controlAlias, ledgerAlias, ownPattern } from '../../store/names.ts';
@@ -33,12 +34,8 @@ const NAMES_AT_ONCE = 15;
 export async function readIndices(engine: Engine, names: readonly string[]): Promise<ActualIndices> {
   const query = { flat_settings: true, ignore_unavailable: true, expand_wildcards: 'all' };
   const indices: ActualIndices = Object.create(null);
-  for (let at = 0; at < names.length; at += NAMES_AT_ONCE) {
-    Object.assign(
-      indices,
-      await engine.request('GET', path`/${names.slice(at, at + NAMES_AT_ONCE)}`, { query }),
-    );
-  }
+  for (const some of slicesOf(names, NAMES_AT_ONCE))
+    Object.assign(indices, await engine.request('GET', path`/${some}`, { query }));
   return indices;
 }
 

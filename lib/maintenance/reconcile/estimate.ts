@@ -1,6 +1,7 @@
 import { joinId, keyOfId } from '../../config/ids.ts';
 import { Rejection } from '../../errors.ts';
 import type { Row } from '../../events/change.ts';
+import { slicesOf } from '../../slices.ts';
 import { debtsOf } from '../../store/debts.ts';
 import { toDocument } from '../../sync/transform.ts';
 import { sampleIds } from '../documents/copies.ts';
@@ -30,8 +31,7 @@ export async function estimate(step: Step, transformers: readonly Readable[]): P
     if (renamed && !renamed.formerly) continue;
     const maker = renamed ? { ...transformer, idPrefix: renamed.formerly?.idPrefix } : transformer;
     const keys = ids.map((id) => keyOfId(maker, id)).filter((key) => key !== undefined);
-    for (let at = 0; at < keys.length; at += size) {
-      const page = keys.slice(at, at + size);
+    for (const page of slicesOf(keys, size)) {
       const rows = await rowsById(transformer, page, worker.signal);
       found.withoutRows +=
         page.filter((key) => !rows.has(joinId(transformer.idPrefix, key))).length / ids.length;

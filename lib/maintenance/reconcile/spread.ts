@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { messageOf } from '../../errors.ts';
+import { slicesOf } from '../../slices.ts';
 import { readNotes } from '../../store/notes.ts';
 import { loadMessage } from '../../sync/continuation.ts';
 import { type Receipt, receiptId } from '../../sync/load.ts';
@@ -37,8 +38,7 @@ export async function handOut(
   const ranges: Spread['ranges'] = [...earlier];
   const bodies: string[] = [];
   const isWanted = new Set(wanted);
-  for (let at = 0; at < page.length; at += KEYS_PER_MESSAGE) {
-    const part = page.slice(at, at + KEYS_PER_MESSAGE);
+  for (const part of slicesOf(page, KEYS_PER_MESSAGE)) {
     const keys = part.filter((one) => isWanted.has(one)).map(({ key }) => key);
     const [previous, last] = [ranges.at(-1), part.at(-1)?.cursor];
     // The same range gets the same token, so a step that is repeated can use the first one's receipts.

@@ -1,5 +1,6 @@
 import { eachAtMost } from '../../concurrency.ts';
 import { TailraceError } from '../../errors.ts';
+import { slicesOf } from '../../slices.ts';
 import { lastLoss, sameTargets } from '../../store/control.ts';
 import { outcomeOf } from '../outcome.ts';
 import type { DocumentChange } from '../work.ts';
@@ -28,9 +29,7 @@ const OBSTRUCTED = {
 
 /** Runs the write protocol, and returns how each change ended. It never throws. */
 export async function converge(context: WriteContext, changes: readonly DocumentChange[]): Promise<Results> {
-  const documents = byDocument(changes);
-  const chunks: PendingDocument[][] = [];
-  for (let at = 0; at < documents.length; at += CHUNK_SIZE) chunks.push(documents.slice(at, at + CHUNK_SIZE));
+  const chunks = [...slicesOf(byDocument(changes), CHUNK_SIZE)];
   const results: Results[] = [];
   await eachAtMost(CHUNKS_AT_ONCE, chunks, async (chunk) => {
     const failed = (error: unknown): Results => chunk.flatMap((one) => resultsOf(one, outcomeOf(error)));

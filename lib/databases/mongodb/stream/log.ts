@@ -8,7 +8,7 @@ import { objectionsTo } from '../checks.ts';
 import { databaseError } from '../errors.ts';
 import { type Connection, connect, withConnection } from '../server.ts';
 import { batchesOf } from './batches.ts';
-import { encode, messageOf } from './encode.ts';
+import { messageOf, shrink } from './encode.ts';
 import { locate } from './locate.ts';
 import type { Where } from './place.ts';
 import { trackProgress } from './progress.ts';
@@ -69,8 +69,8 @@ async function streamOn(
       if (done) reading = undefined;
       return done?.result ?? { changes: [], confirm() {} };
     },
-    encode,
-    messageOf: (_, encoded) => messageOf(from.era, encoded),
+    messageOf: (changes) => messageOf(from.era, changes),
+    shrink,
     isCaughtUp: progress.isCaughtUp,
     isInFirstTransaction: () => false,
     async close() {

@@ -9,27 +9,23 @@ export interface DecimalShape {
 
 /** Groups of nine digits, counted from the point. The first bit is the sign, and a negative one is inverted. */
 export function decimalShape(precision: number, scale: number): DecimalShape {
-  const [whole, fraction] = [groupsOf(precision - scale), groupsOf(scale).reverse()];
+  const whole = groupsOf(precision - scale);
+  const groups = [...whole, ...groupsOf(scale).reverse()];
   return {
-    size: [...whole, ...fraction].reduce((size, digits) => size + (DIGIT_BYTES[digits] as number), 0),
+    size: groups.reduce((size, digits) => size + (DIGIT_BYTES[digits] as number), 0),
     text(bytes) {
-      const isNegative = (bytes[0] as number) < 0x80;
-      let at = 0;
-      function read(digits: number): number {
+      const inversion = (bytes[0] as number) < 0x80 ? 0xff : 0;
+      let text = '';
+      for (let nth = 0, at = 0; nth < groups.length; nth++) {
+        const digits = groups[nth] as number;
         let value = 0;
         for (const end = at + (DIGIT_BYTES[digits] as number); at < end; at++)
-          value = (value << 8) | ((bytes[at] as number) ^ (at === 0 ? 0x80 : 0) ^ (isNegative ? 0xff : 0));
-        return value;
-      }
-      let text = '';
-      for (const digits of whole) {
-        const value = read(digits);
+          value = (value << 8) | ((bytes[at] as number) ^ (at === 0 ? 0x80 : 0) ^ inversion);
+        if (nth === whole.length) text = `${text || '0'}.`;
         if (text) text += String(value).padStart(digits, '0');
         else if (value > 0) text = String(value);
       }
-      text = `${isNegative ? '-' : ''}${text || '0'}${scale > 0 ? '.' : ''}`;
-      for (const digits of fraction) text += String(read(digits)).padStart(digits, '0');
-      return text;
+      return inversion ? `-${text || '0'}` : text || '0';
     },
   };
 }

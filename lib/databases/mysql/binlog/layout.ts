@@ -13,7 +13,7 @@ import { loggedMomentText, loggedTimeText } from './times.ts';
 export interface Layout {
   table: RelayTable;
   /** The places of its primary key's columns. */
-  rowKey: number[];
+  rowKey: readonly number[];
   /** For the driver. Where it would lose something, or is slow, this has it give the bytes instead. */
   entry: TableMapEntry;
   /** `present` has a bit for each column that the image holds. */
@@ -62,11 +62,15 @@ export function layoutOf(
       columnSchemas: schemas.map(withInet6AsBytes),
       columns: readings.map(([info]) => info),
     },
-    cellsOf: (image, present) =>
-      spellings.map((spell, at) => {
-        if (((present[at >> 3] ?? 0) & (1 << (at & 7))) === 0) return UNSENT;
-        return image[at] === null ? null : spell(image[at] as never);
-      }),
+    cellsOf(image, present) {
+      const cells = new Array<Cell>(spellings.length);
+      for (let at = 0; at < cells.length; at++) {
+        const value = image[at];
+        if (value !== null) cells[at] = (spellings[at] as Spelling)(value as never);
+        else cells[at] = (present[at >> 3] as number) & (1 << (at & 7)) ? null : UNSENT;
+      }
+      return cells;
+    },
   };
 }
 

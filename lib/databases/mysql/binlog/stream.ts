@@ -4,7 +4,7 @@ import { MYSQL_RELAY_VERSION } from '../../../events/formats/mysql-relay.ts';
 import { endsWithin } from '../../../timeouts.ts';
 import type { ChangeStream } from '../../connector.ts';
 import type { LogOptions, Reading } from '../../kept/log.ts';
-import { encodeChange, rowsMessage } from '../../relay/encode.ts';
+import { rowsMessage, shrinkRow } from '../../relay/encode.ts';
 import { thin } from '../../relay/thin.ts';
 import { databaseError } from '../errors.ts';
 import { connectTo, type Server, serverAt } from '../server.ts';
@@ -130,14 +130,9 @@ async function streamOn(
       const changes = thin(sync, [], all);
       return { changes, spared: all.length - changes.length, confirm: () => reached && confirm(...reached) };
     },
-    encode: encodeChange,
-    messageOf: (changes, encoded) =>
-      rowsMessage(
-        { tailraceMysql: MYSQL_RELAY_VERSION },
-        changes,
-        encoded,
-        ({ place }) => `[${place[0]},${place[1]}]`,
-      ),
+    messageOf: (changes) =>
+      rowsMessage({ tailraceMysql: MYSQL_RELAY_VERSION }, changes, ({ place }) => place),
+    shrink: shrinkRow,
     isCaughtUp: () => isCaughtUp,
     isInFirstTransaction: () => translator.isInTransaction && translator.ended === 0,
     async close() {

@@ -150,7 +150,8 @@ export class Translator {
   }
 
   #rows(open: Open, event: Rows & Bitmaps): void {
-    const { table, rowKey, cellsOf } = this.#layouts.get(event.tableId) as Layout;
+    const layout = this.#layouts.get(event.tableId) as Layout;
+    const { table, rowKey, cellsOf } = layout;
     const { columns_present_bitmap: first, columns_present_bitmap2: second } = event;
     const op = event.getTypeName() === 'WriteRows' ? 'insert' : 'delete';
     const operations = event.rows.map((row): RelayOperation => {
@@ -170,10 +171,10 @@ export class Translator {
     let bytes = event.nextPosition === 0 ? open.place[0] : event.nextPosition - open.transaction[2];
     while (bytes < open.place[0]) bytes += OFFSETS;
     if (bytes > open.place[0]) open.place = [bytes, 0];
-    for (const operation of operations) this.#add(open, { table, rowKey, operation });
+    for (const operation of operations) this.#add(open, layout, operation);
   }
 
-  #add(open: Open, { table, rowKey, operation }: Omit<RelayedRow, 'transaction'>): void {
+  #add(open: Open, { table, rowKey }: Pick<Layout, 'table' | 'rowKey'>, operation: RelayOperation): void {
     open.place = [open.place[0], open.place[1] + 1];
     this.changes.push({ table, rowKey, operation, transaction: open.transaction, place: open.place });
   }
@@ -208,11 +209,7 @@ export class Translator {
       this.#losses.add(this.#scope.typesIn(effect.database), UNREAD.dropped);
     else if (effect?.did === 'empty') {
       for (const { schema, name } of effect.tables.flatMap((table) => this.#scope.spelled(table) ?? []))
-        this.#add(open, {
-          table: { schema, name, columns: [], kinds: [] },
-          rowKey: [],
-          operation: TRUNCATED,
-        });
+        this.#add(open, { table: { schema, name, columns: [], kinds: [] }, rowKey: [] }, TRUNCATED);
     } else if (effect?.did === 'add')
       this.#losses.add(
         effect.tables.flatMap((table) => this.#scope.typesReading(table, effect.columns)),
@@ -228,7 +225,7 @@ export class Translator {
   }
 
   #release(open: Open, { rows, unheld }: Held): void {
-    for (const row of rows) this.#add(open, row);
+    for (const row of rows) this.#add(open, row, row.operation);
     this.#lose([...unheld], UNREAD.prepared);
   }
 

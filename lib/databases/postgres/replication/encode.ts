@@ -1,5 +1,4 @@
 import { RELAY_VERSION, type RelayTransaction } from '../../../events/formats/postgres-relay.ts';
-import type { EncodedChange } from '../../connector.ts';
 import { type RelayedRow, rowsMessage } from '../../relay/encode.ts';
 
 export interface Relayed extends RelayedRow {
@@ -8,10 +7,6 @@ export interface Relayed extends RelayedRow {
 }
 
 /** A `RelayMessage`. */
-export function messageOf(
-  database: string,
-  changes: readonly Relayed[],
-  encoded: readonly EncodedChange[],
-): string {
-  return rowsMessage({ tailraceRelay: RELAY_VERSION, database }, changes, encoded, ({ lsn }) => `"${lsn}"`);
+export function messageOf(database: string, changes: readonly Relayed[]): string {
+  return rowsMessage({ tailraceRelay: RELAY_VERSION, database }, changes, ({ lsn }) => String(lsn));
 }

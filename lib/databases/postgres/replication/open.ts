@@ -2,7 +2,7 @@ import type { Client } from 'pg';
 import type { Sync } from '../../../config/sync.ts';
 import { endsWithin } from '../../../timeouts.ts';
 import type { ChangeStream, StreamOptions } from '../../connector.ts';
-import { encodeChange } from '../../relay/encode.ts';
+import { shrinkRow } from '../../relay/encode.ts';
 import { interestOf } from '../../relay/interest.ts';
 import { thin } from '../../relay/thin.ts';
 import { databaseError, sqlState } from '../errors.ts';
@@ -102,8 +102,8 @@ export function changesIn(
         throw databaseError(`stream the slot ${options.slot}`, error);
       }
     },
-    encode: encodeChange,
-    messageOf: (changes, encoded) => messageOf(source.database, changes, encoded),
+    messageOf: (changes) => messageOf(source.database, changes),
+    shrink: shrinkRow,
     isCaughtUp: () => translator.reached >= source.head && !families.isBehind,
     isInFirstTransaction: () => !!translator.open && translator.open === firstTransaction,
     async close() {
