@@ -1,5 +1,5 @@
-import { afterAll, beforeAll, onTestFinished } from 'vitest';
-import { startMongodb } from '../../../lib/tooling/local/mongodb.ts';
+import { afterAll, beforeAll, describe, onTestFinished } from 'vitest';
+import { canStartMongodb, startMongodb } from '../../../lib/tooling/local/mongodb.ts';
 import type { LocalDatabase } from '../../../lib/tooling/local/postgres.ts';
 import { conforms } from '../conformance.ts';
 import { describeRelay } from './relay.ts';
@@ -9,19 +9,21 @@ import { createThings, SETTINGS } from './things.ts';
 
 // One file, so that the server starts once.
 
-let server: LocalDatabase;
-beforeAll(async () => {
-  server = await startMongodb({ settings: SETTINGS });
-}, 300_000);
-afterAll(() => server?.stop());
+describe.skipIf(!canStartMongodb())('MongoDB', () => {
+  let server: LocalDatabase;
+  beforeAll(async () => {
+    server = await startMongodb({ settings: SETTINGS });
+  }, 300_000);
+  afterAll(() => server?.stop());
 
-async function create() {
-  const things = await createThings(server.url);
-  onTestFinished(things.close);
-  return things;
-}
+  async function create() {
+    const things = await createThings(server.url);
+    onTestFinished(things.close);
+    return things;
+  }
 
-conforms('MongoDB', create);
-describeRows(create);
-describeRelay(create);
-describeStarter(create);
+  conforms('MongoDB', create);
+  describeRows(create);
+  describeRelay(create);
+  describeStarter(create);
+});
