@@ -9,8 +9,9 @@ import { isRoot } from './server.ts';
 import { startInWorkspace } from './workspace.ts';
 
 const IMAGE = 'mariadb:10.11';
-/** Debian's package mariadb-server-core has both. */
 const [SERVER, INSTALLER] = ['/usr/sbin/mariadbd', '/usr/bin/mariadb-install-db'];
+/** The installer runs the last, which Debian has in the client's package. */
+const isInstalled = (): boolean => [SERVER, INSTALLER, '/usr/bin/my_print_defaults'].every(existsSync);
 
 const SETTINGS = {
   'log-bin': 'binlog',
@@ -25,7 +26,7 @@ const SETTINGS = {
 };
 
 export function canStartMariadb(): boolean {
-  return existsSync(SERVER) || canRunContainers();
+  return isInstalled() || canRunContainers();
 }
 
 /** An empty MariaDB with a row log: a container if Docker answers, else the one that is installed. */
@@ -41,8 +42,10 @@ export async function startMariadb(options: MysqlOptions = {}): Promise<LocalDat
     );
     return { url: urlOf(password, port), stop };
   }
-  if (!existsSync(SERVER))
-    throw new TailraceError('A local MariaDB needs Docker, or the package mariadb-server-core.');
+  if (!isInstalled())
+    throw new TailraceError(
+      'A local MariaDB needs Docker, or the packages mariadb-server-core and mariadb-client-core.',
+    );
   return startInWorkspace(options, async (workspace) => {
     const { directory } = workspace;
     const common = [
