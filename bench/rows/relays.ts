@@ -10,7 +10,7 @@ import { tailraceStage } from '../harness/stage.ts';
 
 const ROWS_IN_TRANSACTION = 100;
 
-/** Both run as commands over the same backlog, less the time that each takes with next to nothing to read. */
+/** Both run as commands over the same backlog, less the time that each takes for one change. */
 async function againstDriver(
   bench: Bench,
   server: Server,
@@ -34,14 +34,18 @@ async function againstDriver(
     }
     return backlogs.get(round) as string;
   }
+  async function secondsToRelay(changes: number): Promise<number> {
+    const { seconds, output } = await cli.run(stage, ['relay', '--once'], env);
+    if (output.includes(`Sent ${changes} change`)) return seconds;
+    throw new Error(`The relay did not send ${changes} changes: ${output}`);
+  }
   const [ours, theirs] = await alternate(
     bench,
     async (round) => {
       await backlogOf(round);
-      const { seconds, output } = await cli.run(stage, ['relay', '--once'], env);
-      if (!output.includes(`Sent ${count} changes`))
-        throw new Error(`The relay did not send ${count} changes: ${output}`);
-      return count / (seconds - (await cli.run(stage, ['relay', '--once'], env)).seconds);
+      const seconds = await secondsToRelay(count);
+      await table.update([1], 1);
+      return count / (seconds - (await secondsToRelay(1)));
     },
     async (round) => {
       const args = [compiled(bench, 'driver'), ROOT, table.url, await backlogOf(round)];
