@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { ConfigError } from '../../errors.ts';
 
@@ -20,13 +21,18 @@ export interface Address {
   user: string;
   password: string;
   database: string;
-  ssl?: object;
+  ssl?: Tls;
+}
+
+interface Tls {
+  rejectUnauthorized?: boolean;
+  verifyIdentity?: boolean;
 }
 
 const VERIFIED = { rejectUnauthorized: true, verifyIdentity: true };
 
 /** MySQL's names, and Postgres's for the same. */
-const TLS_MODES = new Map<string, object | undefined>([
+const TLS_MODES = new Map<string, Tls | undefined>([
   ['disabled', undefined],
   ['required', { rejectUnauthorized: false }],
   ['verify_ca', { rejectUnauthorized: true }],
@@ -39,11 +45,22 @@ const PARAMETERS = new Map([
   ['sslmode', 'mode'],
   ['ssl-ca', 'ca'],
   ['sslrootcert', 'ca'],
+  ['ssl-cert', 'cert'],
+  ['sslcert', 'cert'],
+  ['ssl-key', 'key'],
+  ['sslkey', 'key'],
 ]);
 
 export function addressOf(text: string, ssl: ServerOptions['ssl']): Address {
   const { parameters, ...address } = partsOf(text);
-  return { ...address, ssl: tlsOf(parameters, ssl) };
+  const tls = tlsOf(parameters, ssl);
+  // The driver would check the certificate for "localhost" instead: it refuses the right one, and takes a wrong one.
+  if (tls?.verifyIdentity && tls.rejectUnauthorized !== false && isIP(address.host)) {
+    throw new ConfigError(
+      "The driver cannot check a certificate against an IP address. Put the server's name in the database URL, or set ssl-mode=VERIFY_CA there.",
+    );
+  }
+  return { ...address, ssl: tls };
 }
 
 function partsOf(text: string): Address & { parameters: URLSearchParams } {
@@ -68,24 +85,32 @@ function partsOf(text: string): Address & { parameters: URLSearchParams } {
 }
 
 /** A parameter that is passed over could be one that asks for TLS. */
-function tlsOf(parameters: URLSearchParams, ssl: ServerOptions['ssl']): object | undefined {
+function tlsOf(parameters: URLSearchParams, ssl: ServerOptions['ssl']): Tls | undefined {
   const given = new Map([...parameters].map(([name, value]) => [PARAMETERS.get(name), value]));
   if (given.has(undefined))
-    throw new ConfigError('The database URL has an unknown parameter. It takes only ssl-mode and ssl-ca.');
+    throw new ConfigError(
+      'The database URL has an unknown parameter. It takes only ssl-mode, ssl-ca, ssl-cert and ssl-key.',
+    );
   if (given.size === 0) return ssl ? { ...VERIFIED, ...(ssl === true ? {} : ssl) } : undefined;
   const mode = (given.get('mode') ?? 'verify_identity').toLowerCase().replace('-', '_');
   if (!TLS_MODES.has(mode))
     throw new ConfigError(
       "Set the database URL's ssl-mode to VERIFY_IDENTITY, VERIFY_CA, REQUIRED or DISABLED.",
     );
-  const [checks, file] = [TLS_MODES.get(mode), given.get('ca')];
-  return checks && { ...checks, ...(file && { ca: authorityIn(file) }) };
+  const checks = TLS_MODES.get(mode);
+  const files = [...given].filter(([name, file]) => name !== 'mode' && file);
+  return (
+    checks && {
+      ...checks,
+      ...Object.fromEntries(files.map(([name, file]) => [name, pemIn(file, `ssl-${name}`)])),
+    }
+  );
 }
 
-function authorityIn(file: string): string {
+function pemIn(file: string, parameter: string): string {
   try {
     return readFileSync(file, 'utf8');
   } catch {
-    throw new ConfigError(`The file ${file}, which the database URL names in ssl-ca, cannot be read.`);
+    throw new ConfigError(`The file ${file}, which the database URL names in ${parameter}, cannot be read.`);
   }
 }

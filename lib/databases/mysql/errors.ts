@@ -4,6 +4,8 @@ export const ACCESS_DENIED = 1045;
 export const SYNTAX_ERROR = 1064;
 /** The server cannot send its log from the place that was asked for. */
 export const LOG_UNREADABLE = 1236;
+export const MIXED_COLLATIONS = 1267;
+export const OUT_OF_SORT_MEMORY = 1038;
 const NOT_GRANTED = [1044, 1142, 1143, 1227];
 /** Several rows from a subquery, text that a column's character set lacks, and values that a type or a function refuses. */
 const FAULTS_OF_DATA = [

@@ -7,6 +7,7 @@ import type { Reader } from '../read/reader.ts';
 import { rowSource } from '../read/rows.ts';
 import { describeTables } from '../schema/describe.ts';
 import { quote } from '../sql.ts';
+import { mixedCollations } from './collations.ts';
 import { keysAlong } from './keys.ts';
 import { addMembers, nodeRelation } from './members.ts';
 
@@ -34,6 +35,9 @@ function selectedRows(reader: Reader, schema: Schema, tree: Tree): RowSource {
       if (stale.length > 0) return stale;
       return [
         ...((await source.inspect?.({ ...usage, columns: [] })) ?? []),
+        ...(await reader.run('check its links', { commits: [] }, (session) =>
+          mixedCollations(session, schema, tree),
+        )),
         ...unindexed(
           tree,
           tables,

@@ -6,6 +6,7 @@ import { keysFrom } from '../read/keys.ts';
 import type { Reader } from '../read/reader.ts';
 import { columnSql, columnsNamed, literalsOf, tableRelation } from '../read/relation.ts';
 import { amongSql, quoteTable } from '../sql.ts';
+import { asJoined } from './collations.ts';
 import { hopSql, tableIn } from './names.ts';
 
 /** All the paths end at the same columns of one table. */
@@ -26,19 +27,24 @@ export function keysAlong(
           await tableRelation(session, tableIn(session, schema, end.table)),
           end.there,
         );
-        const tuples = values
-          .map((value) => literalsOf(changed, textsOf(value, end.there)))
-          .filter((tuple) => tuple !== undefined);
         // Each stops short of the changed table: the changed row may be gone, or be linked elsewhere by now.
-        const found = paths.map((path) => {
+        const found: string[] = [];
+        for (const path of paths) {
+          const last = path.at(-1) as Hop;
+          const columns = await asJoined(session, schema, path.at(-2)?.table ?? table, last, changed);
+          const tuples = values
+            .map((value) => literalsOf(columns, textsOf(value, end.there)))
+            .filter((tuple) => tuple !== undefined);
           const joins = path
             .slice(0, -1)
             .map(
               (hop, at) => `join ${sqlOf(hop.table)} as t${at + 1} on ${hopSql(`t${at}`, `t${at + 1}`, hop)}`,
             );
-          const linking = (path.at(-1) as Hop).here.map((name) => columnSql(`t${joins.length}`, { name }));
-          return `select ${keyList} from ${sqlOf(table)} as t0 ${joins.join(' ')} where ${amongSql(linking, tuples)}`;
-        });
+          const linking = last.here.map((name) => columnSql(`t${joins.length}`, { name }));
+          found.push(
+            `select ${keyList} from ${sqlOf(table)} as t0 ${joins.join(' ')} where ${amongSql(linking, tuples)}`,
+          );
+        }
         return keysFrom(session, `(${found.join(' union all ')})`, page);
       }),
   };
