@@ -1,11 +1,13 @@
-import { field } from 'tailrace';
+import { createClient, field } from 'tailrace';
 import { postgres } from 'tailrace/postgres';
 import { expect, onTestFinished } from 'vitest';
 import { backfill } from '../../../lib/maintenance/backfill/backfill.ts';
 import { stepExpiry } from '../../../lib/maintenance/expiry/expire.ts';
+import { stepRebuild } from '../../../lib/maintenance/rebuild/advance.ts';
 import { readable } from '../../../lib/maintenance/rows/readable.ts';
 import { verify } from '../../../lib/maintenance/verify/verify.ts';
 import { findWords } from '../../../lib/search/words/find.ts';
+import { countingModel } from '../../support/models.ts';
 import { deleteThing, intercepted, putThing, step } from '../../support/things.ts';
 import { configured } from './index-jobs.ts';
 import type { Stage } from './stage.ts';
@@ -74,4 +76,21 @@ export async function search(stage: Stage) {
     warn() {},
   });
   expect(hits.map(({ id }) => id)).toEqual(['B']);
+}
+
+export async function changeModel(stage: Stage) {
+  const [first, next] = [countingModel('first').embedder, countingModel('next').embedder];
+  const before = configured({ fields: { value: field.embedding(first) } });
+  const after = configured({ fields: { value: field.embedding(next, { previous: first }) } });
+  await stage.apply(before);
+  await stage.deliver(before, [putThing('A', 1), putThing('B', 2)]);
+  expect(await stage.apply(after)).toBe('rebuild');
+  await stage.finish(after, stepRebuild);
+  await stage.documents();
+  const client = createClient({ ...stage.connection, prefix: stage.prefix });
+  const { hits } = await client
+    .index(after.indices[0])
+    .nearest('value', 'v2', { size: 1 })
+    .finally(client.close);
+  expect(hits.hits.map(({ _id }) => _id)).toEqual(['B']);
 }

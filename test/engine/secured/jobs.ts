@@ -1,4 +1,4 @@
-import { backfillAndRepair, expire, keepLedger, search } from './document-jobs.ts';
+import { backfillAndRepair, changeModel, expire, keepLedger, search } from './document-jobs.ts';
 import { adopt, applyAndSync, rebuild, recovery, rollOver } from './index-jobs.ts';
 import { loadThroughQueue, patrol, sampleAndRebuild } from './reconcile-jobs.ts';
 
@@ -13,6 +13,7 @@ export const JOBS = Object.entries({
   "reconcile's patrol": patrol,
   "apply's sample, and a rebuild from the database": sampleAndRebuild,
   search,
+  'a change of model, and a search by meaning': changeModel,
   'recovery from a lost control index': recovery,
   'adoption, and its abort': adopt,
   'a rebuild, its abort, its rollback and the end of the old index': rebuild,

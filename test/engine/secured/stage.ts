@@ -25,6 +25,7 @@ export function openStage({ admin, log }: SecuredEngine, user: User, prefix = RO
   return {
     admin,
     prefix,
+    connection: user.connection,
     engine,
     cluster,
     denied: () => denialsIn(log().slice(loggedBefore)),
