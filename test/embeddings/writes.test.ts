@@ -92,6 +92,13 @@ it('a blank or absent text has no vector, and each of several texts has its own'
   expect(await test.verify()).toEqual({});
 });
 
+it('a number is embedded with all its digits', async () => {
+  const model = countingModel();
+  const test = await stage(model);
+  await test.deliver(test.sync, [test.change('A', { text: 12345678901234567890n })]);
+  expect([model.spent(), await test.verify()]).toEqual([['12345678901234567890'], {}]);
+});
+
 it('calls are bounded in count, in size and in number at once', async () => {
   const model = countingModel('bounded', { maxTexts: 4, maxCharacters: 50, concurrency: 2 });
   const test = await stage(model);

@@ -5,6 +5,7 @@ import { lengthOf } from '../../embeddings/provider.ts';
 import { messageOf, Rejection } from '../../errors.ts';
 import type { Row } from '../../events/change.ts';
 import type { JsonObject } from '../../json/object.ts';
+import { parseJson } from '../../json/parse.ts';
 import { declaredLayouts, layoutsIn } from '../../mapping/embeddings.ts';
 import { until } from '../../store/cluster.ts';
 import { sameTransformer } from '../../store/debts.ts';
@@ -100,7 +101,7 @@ async function ofRows({ cluster, index }: IndexContext, transformer: Readable): 
 function documentOf(transformer: Readable, row: Row | Rejection): JsonObject {
   try {
     const document = row instanceof Rejection ? undefined : toDocument(transformer, row, Date.now());
-    return JSON.parse(document?.source ?? '{}');
+    return parseJson(document?.source ?? '{}') as JsonObject;
   } catch (error) {
     if (error instanceof Rejection) return {};
     throw error;

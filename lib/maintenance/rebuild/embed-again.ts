@@ -1,6 +1,8 @@
 import { draftOf, inGroups } from '../../embeddings/drafts.ts';
 import { createStock } from '../../embeddings/stock.ts';
 import type { TailraceError } from '../../errors.ts';
+import type { JsonObject } from '../../json/object.ts';
+import { parseJson } from '../../json/parse.ts';
 import { withoutMembers } from '../../json/split.ts';
 import { EMBEDDINGS_FIELD, layoutsIn } from '../../mapping/embeddings.ts';
 import type { Step } from './step.ts';
@@ -18,7 +20,7 @@ export async function* embedAgain<Copy extends { source: string }>(
   );
   const hasVectors = before.flat().length > 0;
   const drafted = copies.map((copy) => {
-    const document = JSON.parse(copy.source);
+    const document = parseJson(copy.source) as JsonObject;
     return { copy, document, draft: draftOf(index, layouts, document) };
   });
   const errand = { signal: cluster.signal, meter: cluster.meter, outages: new Map() };

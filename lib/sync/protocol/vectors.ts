@@ -4,6 +4,7 @@ import { path } from '../../engine/engine.ts';
 import { mget } from '../../engine/mget.ts';
 import { TailraceError } from '../../errors.ts';
 import type { JsonObject } from '../../json/object.ts';
+import { parseJson } from '../../json/parse.ts';
 import { declaredLayouts, EMBEDDINGS_FIELD, type Layout, layoutsIn } from '../../mapping/embeddings.ts';
 import { type Target, targetsOf } from '../../store/control.ts';
 import { type Address, sameAddress } from '../../store/ledger.ts';
@@ -36,7 +37,7 @@ export async function* withVectors(context: WriteContext, writes: readonly Write
   function* drafted(): Generator<Drafted> {
     for (const write of writes) {
       const targets = dueAt(control, write);
-      const document = targets.length > 0 ? JSON.parse(write.source ?? '') : {};
+      const document = targets.length > 0 ? (parseJson(write.source ?? '') as JsonObject) : {};
       yield {
         write,
         drafts: new Map(targets.map((one) => [one, draftOf(index, layouts.get(one) ?? [], document)])),
