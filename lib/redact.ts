@@ -24,9 +24,23 @@ export function redact(text: string, row: unknown): string {
 /** A run of this many characters is no coincidence. */
 const EXCERPT = 16;
 
-/** `redact` for a message that may quote only a part of a long text. It is cut to `most` characters. */
-export function redactExcerpts(message: string, texts: readonly string[], most: number): string {
-  const short = redact(message, texts).slice(0, most);
+/** What `readSecret` has given to users' code, whose errors may quote it. */
+export const givenSecrets = new Set<string>();
+
+/** On one line and without escapes, so that a text looks the same however it was quoted. */
+function unquoted(text: string): string {
+  return text
+    .replace(/\\+(?:u([\da-fA-F]{4})|([nrt]))?/g, (_, code?: string, blank?: string) =>
+      code ? String.fromCharCode(Number.parseInt(code, 16)) : blank ? ' ' : '',
+    )
+    .replace(/[\s\p{Cc}]+/gu, ' ')
+    .trim();
+}
+
+/** `redact` for a message that may quote a secret, or only a part of a text. It is cut to `most` characters. */
+export function redactExcerpts(message: string, given: readonly string[], most: number): string {
+  const texts = [...given, ...givenSecrets].map(unquoted);
+  const short = redact(unquoted(message), texts).slice(0, most);
   const all = texts.join('\0');
   let redacted = '';
   for (let at = 0; at < short.length; ) {

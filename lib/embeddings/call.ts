@@ -1,4 +1,4 @@
-import { messageOf, Rejection, TailraceError } from '../errors.ts';
+import { Rejection, TailraceError } from '../errors.ts';
 import { isObject } from '../json/object.ts';
 import type { Embedder, EmbedOptions } from '../mapping/embedder.ts';
 import { milliseconds } from '../mapping/units.ts';
@@ -60,10 +60,16 @@ function stalled({ name }: Embedder): Stalled {
 const LONGEST_QUOTE = 300;
 
 function failureOf({ name }: Embedder, texts: readonly string[], cause: unknown): TailraceError {
-  const said = redactExcerpts(messageOf(cause), texts, LONGEST_QUOTE).replace(/\.$/, '');
+  const errors = chainOf(cause);
+  const told = errors
+    .map((one) => String((isObject(one) ? one.message : one) ?? ''))
+    // A wrapper often repeats its cause.
+    .reduce((all, one) => (all.includes(one) ? all : `${all && `${all}: `}${one}`));
+  const said = redactExcerpts(told, texts, LONGEST_QUOTE).replace(/\.$/, '') || 'no reason given';
   if (cause instanceof Rejection)
     return new Rejection(`The model "${name}" refused the text: ${said}.`, { cause });
-  return isThrottling(cause)
+  // Not by the message as it came: the text that it quotes may speak of anything.
+  return THROTTLING.test(said) || errors.some(isThrottling)
     ? new Throttled(
         `The model "${name}" is throttled: ${said}. Raise its quota, or lower its \`concurrency\`.`,
         { cause },
@@ -73,13 +79,20 @@ function failureOf({ name }: Embedder, texts: readonly string[], cause: unknown)
       });
 }
 
+/** An error and those that it wraps: "fetch failed" alone tells nothing. */
+function chainOf(error: unknown, depth = 0): unknown[] {
+  const inner = isObject(error) && depth < 3 && (error.cause ?? error.lastError ?? error.error);
+  return inner ? [error, ...chainOf(inner, depth + 1)] : [error];
+}
+
+const THROTTLING = /throttl|rate.?limit|too.?many.?requests|\b429\b/i;
+
 /** As the AWS SDK, the `ai` package and the providers' own clients tell it. */
-function isThrottling(error: unknown, depth = 0): boolean {
-  if (!isObject(error) || depth > 3) return false;
-  const { name, status, statusCode, $metadata, cause, lastError } = error;
+function isThrottling(error: unknown): boolean {
+  if (!isObject(error)) return false;
+  const { name, status, statusCode, $metadata } = error;
   return (
     [status, statusCode, isObject($metadata) && $metadata.httpStatusCode].includes(429) ||
-    /throttl|rate.?limit|too.?many.?requests|\b429\b/i.test(`${name} ${messageOf(error)}`) ||
-    isThrottling(cause ?? lastError, depth + 1)
+    THROTTLING.test(String(name))
   );
 }

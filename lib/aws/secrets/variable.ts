@@ -1,4 +1,5 @@
 import { ConfigError } from '../../errors.ts';
+import { givenSecrets } from '../../redact.ts';
 import { type Secret, secret } from './secret.ts';
 
 /** Nobody tells when a provider has refused a key, so a rotated one is found by time. */
@@ -20,5 +21,7 @@ export async function readSecret(variable: string): Promise<string> {
     kept = { setting, secret: secret(variable, setting), until: Date.now() + KEPT_MS };
     known.set(variable, kept);
   }
-  return kept.secret.read();
+  const value = await kept.secret.read();
+  givenSecrets.add(value);
+  return value;
 }
