@@ -42,6 +42,11 @@ export function keyOf({ name, dims }: Pick<Embedder, 'name' | 'dims'>): string {
   return `${readable}_${hash('sha256', `${dims} ${name}`).slice(0, 8)}`;
 }
 
+/** Whether `keyOf` could have given this. */
+export function isKey(name: string): boolean {
+  return /^\w+_[\da-f]{8}$/.test(name);
+}
+
 export function chunksPath({ field, key }: Pick<Layout, 'field' | 'key'>): string {
   return `${EMBEDDINGS_FIELD}.${field}.${key}`;
 }

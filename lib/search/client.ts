@@ -12,7 +12,7 @@ import { fullName, type Indices, indices, type Target } from './indices.ts';
 import { type EmbeddingOf, type MeaningSearches, meaningSearches } from './meaning/searches.ts';
 import type { CallOptions } from './partial.ts';
 import { type Searches, searches } from './searches.ts';
-import { withoutVectors } from './without-vectors.ts';
+import { strippingVectors, withoutVectors } from './without-vectors.ts';
 
 export interface ClientOptions extends ConnectionOptions {
   /** Put before every index and alias name. Defaults to `TAILRACE_PREFIX`. */
@@ -56,7 +56,7 @@ export function createClient({ prefix: given, ...connection }: ClientOptions = {
     index<I extends IndexDefinition>(target: Target, otherName?: string): IndexClient<I> {
       const name = fullName(prefix, otherName ?? target);
       const fields = typeof target === 'string' ? {} : target.fields;
-      const reader = embeddingsIn(fields).length > 0 ? withoutVectors(engine) : engine;
+      const reader = embeddingsIn(fields).length > 0 ? withoutVectors(engine) : strippingVectors(engine);
       return {
         name,
         ...searches<SchemaOf<I>>(reader, name),

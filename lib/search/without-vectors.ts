@@ -1,6 +1,6 @@
 import type { Engine, Method, RequestOptions } from '../engine/engine.ts';
 import { isObject, type JsonObject } from '../json/object.ts';
-import { EMBEDDINGS_FIELD } from '../mapping/embeddings.ts';
+import { EMBEDDINGS_FIELD, isKey } from '../mapping/embeddings.ts';
 
 /** The same engine, whose searches, `get` and `mget` leave out the chunks and vectors that Tailrace adds. */
 export function withoutVectors(engine: Engine): Engine {
@@ -19,6 +19,17 @@ export function withoutVectors(engine: Engine): Engine {
       const readsSource = (method === 'GET' || url.endsWith('/_mget')) && query?._source !== false;
       const excluded = readsSource && /\/_doc\/|\/_mget$/.test(url) && { _source_excludes: EMBEDDINGS_FIELD };
       return engine.request(method, url, { ...options, query: { ...query, ...excluded } });
+    },
+  };
+}
+
+/** For an index that is not known to have vectors. They are sent, and told from a user's own field by their names. */
+export function strippingVectors(engine: Engine): Engine {
+  return {
+    async request<Answer>(method: Method, url: string, options?: RequestOptions): Promise<Answer> {
+      const answer = await engine.request<Answer>(method, url, options);
+      strip(answer);
+      return answer;
     },
   };
 }
@@ -55,11 +66,20 @@ function strip(part: unknown): void {
   if (!isObject(part) && !Array.isArray(part)) return;
   if (isObject(part) && typeof part._index === 'string') {
     // The source of a nested hit is one of the user's own objects.
-    if (isObject(part._source) && !part._nested) delete part._source[EMBEDDINGS_FIELD];
+    if (isObject(part._source) && !part._nested && isVectors(part._source[EMBEDDINGS_FIELD]))
+      delete part._source[EMBEDDINGS_FIELD];
     for (const byPath of [part.highlight, part.fields].filter(isObject)) {
-      for (const path of Object.keys(byPath))
-        if (path.startsWith(`${EMBEDDINGS_FIELD}.`)) delete byPath[path];
+      for (const path of Object.keys(byPath)) {
+        const [holder, , key = ''] = path.split('.');
+        if (holder === EMBEDDINGS_FIELD && isKey(key)) delete byPath[path];
+      }
     }
     strip(part.inner_hits);
   } else for (const member of Object.values(part)) strip(member);
+}
+
+function isVectors(holder: unknown): boolean {
+  const fields = isObject(holder) ? Object.values(holder) : [];
+  const keys = fields.flatMap((models) => (isObject(models) ? Object.keys(models) : ''));
+  return keys.length > 0 && keys.every(isKey);
 }

@@ -296,10 +296,25 @@ describe.skipIf(lacking)('no read returns the vectors', () => {
     expect(JSON.stringify(page)).not.toContain('_embeddings');
   });
 
+  test('without a definition', async () => {
+    const bare = client.index('stories');
+    const highlight = { fields: { '*': { no_match_size: 10 } } };
+    const answers = [await bare.search({ query, highlight }), await bare.get('r1'), await bare.mget(['r1'])];
+    for await (const hit of bare.scan({ query, size: 1 }))
+      expect(hit._source).not.toHaveProperty('_embeddings');
+    for (const answer of answers.map((one) => JSON.stringify(one))) {
+      expect(answer).toContain('Rare one');
+      expect(answer).not.toContain('_embeddings');
+    }
+  });
+
   test('but a field of that name is returned where there is no embedding', async () => {
-    const own = defineIndex('own', { fields: { _embeddings: field.keyword() } });
+    const fields = { _embeddings: field.object({ title: field.object({ small: field.float().array() }) }) };
+    const own = defineIndex('own', { fields });
+    const document = { _embeddings: { title: { small: [1, 2] } } };
     await client.indices.create(own);
-    await client.index(own).index('1', { _embeddings: 'mine' }, { refresh: true });
-    expect((await client.index(own).search()).hits.hits[0]?._source).toEqual({ _embeddings: 'mine' });
+    await client.index(own).index('1', document, { refresh: true });
+    for (const reader of [client.index(own), client.index('own')])
+      expect((await reader.search()).hits.hits[0]?._source).toEqual(document);
   });
 });
