@@ -44,9 +44,14 @@ export async function callModel(
   return answersFor(model, texts, returned).map((answer) => vectorOf(model, answer));
 }
 
-/** The vector of a text that is searched for. */
-export async function embedQuery(model: Embedder, text: string, signal?: AbortSignal): Promise<number[]> {
+/** The vector of a text that is searched for. None if it is all zeros: the model finds nothing in the text. */
+export async function embedQuery(
+  model: Embedder,
+  text: string,
+  signal?: AbortSignal,
+): Promise<number[] | undefined> {
   const [vector] = await callModel(model, [text.toWellFormed()], { purpose: 'query', signal });
+  if (vector instanceof Rejection) return undefined;
   if (!Array.isArray(vector)) throw vector;
   return vector;
 }

@@ -175,6 +175,16 @@ describe.skipIf(lacking)('hybrid', () => {
     expect(idsOf(blank).split(' ').sort()).toEqual(['silent', 'voyage']);
   });
 
+  test('goes by the query alone if the model finds nothing in the text', async () => {
+    const blind = client.index(storiesWith(embedder({ ...first.model, embed: () => [[0, 0, 0, 0]] })));
+    expect(
+      idsOf(await blind.hybrid(request))
+        .split(' ')
+        .sort(),
+    ).toEqual(['silent', 'voyage']);
+    expect(idsOf(await blind.nearest('meaning', '?'))).toBe('');
+  });
+
   test('searches the words while the model is working', async () => {
     let searched = (): void => {};
     const words = new Promise<void>((resolve) => {

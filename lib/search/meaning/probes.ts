@@ -34,7 +34,7 @@ export function prober(
   { field, embedding, text }: Sought,
   signal?: AbortSignal,
 ): () => Promise<Probes> {
-  const vectors = new Map<Embedder, number[]>();
+  const vectors = new Map<Embedder, number[] | undefined>();
   const prefix = chunksPath({ field, key: '' });
 
   function modelFor(key: string): Embedder {
@@ -57,13 +57,13 @@ export function prober(
       .map(([name, types]) => ({ key: name.slice(prefix.length, -'.vector'.length), types }))
       .map(({ key, types }) => ({ key, types, model: modelFor(key) }));
     const probes = held.map(async ({ key, types, model }) => {
-      const vector = vectors.get(model) ?? (await embedQuery(model, text, signal));
+      const vector = vectors.has(model) ? vectors.get(model) : await embedQuery(model, text, signal);
       vectors.set(model, vector);
-      return { path: chunksPath({ field, key }), vector, isPartial: 'unmapped' in types };
+      return vector ? { path: chunksPath({ field, key }), vector, isPartial: 'unmapped' in types } : [];
     });
     return {
       product: held[0]?.types.dense_vector ? 'elasticsearch' : 'opensearch',
-      probes: await Promise.all(probes),
+      probes: (await Promise.all(probes)).flat(),
     };
   };
 }
