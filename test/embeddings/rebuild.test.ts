@@ -24,7 +24,8 @@ async function beforeChange(options = {}) {
   return { ...test, old, next, changed };
 }
 
-it('a rebuild with the same model embeds nothing, whether it copies, takes a field out or reads the rows', async () => {
+it('a rebuild with the same model embeds nothing, whether it copies, takes a field out or reads the rows', async (context) => {
+  context.skip(process.env.TAILRACE_ENGINE === 'elasticsearch-8', 'the local build has no reindex');
   const { old, ...test } = await beforeChange({ index: { fields: { gone: field.keyword().optional() } } });
   await step(test, test.sync, (context) => requestRebuild(context).then(() => stepRebuild(context)));
   const narrow = test.configure(old, { index: {}, sync: { lifecycle: { longestInvocation: '0s' } } });

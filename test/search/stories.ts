@@ -41,7 +41,8 @@ export function storiesWith(model: Embedder, previous?: Embedder) {
       hint: field.completion().optional(),
     },
     aliases: { 'rare-stories': { filter: { term: { genre: 'rare' } } } },
-    settings: { number_of_replicas: 0 },
+    // A refresh in the middle of a bulk would give other graphs, and these vectors are so alike that some miss.
+    settings: { number_of_replicas: 0, refresh_interval: '-1' },
   });
 }
 
