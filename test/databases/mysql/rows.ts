@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { column, defineIndex, field, transformer } from 'tailrace';
 import { mysql } from 'tailrace/mysql';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
@@ -214,6 +215,16 @@ export function rowCases(create, isMariaDb: boolean) {
       expect(() => db.keys('select id from t where id = ?', 'id')).toThrow('in (?)');
     });
 
+    it('are read in order with JSON that outgrows the sort buffer', async () => {
+      const { url } = await create(`create table t (id int primary key, place int, big json);
+        insert into t values (1, 2, json_array(repeat('x', 300000))), (2, 1, json_array(repeat('y', 300000)))`);
+      const rows = await reading(url).table('t').scan(['place'], ALL, NOW);
+      expect(rows.map(({ id, big }) => [id, String(big).length >= 300_000])).toEqual([
+        [2, true],
+        [1, true],
+      ]);
+    });
+
     it('are found and paged by a date with zeros in it', async () => {
       const { url } = await create(`${LENIENT}; create table t (day date primary key, at datetime);
         insert into t values ('0000-00-00', '0000-00-00 00:00:00'), ('2024-00-00', null), ('2024-01-02', null)`);
@@ -348,6 +359,29 @@ export function rowCases(create, isMariaDb: boolean) {
       expect(await warningsAbout([films])).toEqual([expect.stringContaining('"height" is gone')]);
     });
 
+    it('are found along a link between two collations as its join finds them, and plan warns of it', async () => {
+      const { url, sql } = await create(`
+        create table post (id int primary key, tag varchar(9) collate latin1_general_cs, index (tag));
+        create table tag (name varchar(9) collate utf8mb4_general_ci primary key);
+        insert into post values (1, 'A'), (2, 'b'); insert into tag values ('a'), ('限')`);
+      reading(url);
+      const from = reading(url, schemaOf(await connector.describeTables())).select('post', {
+        columns: [],
+        with: { tags: { table: 'tag', on: { tag: 'name' }, many: true } },
+      });
+      const posts = transformer('post', { index, from, document: () => ({ title: '' }) });
+      expect(await from.scan(['id'], ALL, NOW)).toEqual([
+        { id: 1, tags: [{ name: 'a' }] },
+        { id: 2, tags: [] },
+      ]);
+      expect(await linksOf(posts)[0].keys.find(['a', '限'], ALL, NOW)).toEqual([['1']]);
+      expect(await warningsAbout([posts])).toEqual([expect.stringMatching(/collations, so the index/)]);
+      await sql('alter table post modify tag varchar(9) collate utf8mb4_unicode_ci');
+      expect(await warningsAbout([posts])).toContainEqual(
+        expect.stringMatching(/collations, .* cannot compare/),
+      );
+    });
+
     it('are checked by plan and dev, which name the settings and grants that the relay lacks', async () => {
       const { url, sql, name } = await create(`${FILMS}; create view films as select * from film`);
       await sql(`create user ${name} identified by 'secret'; grant select on ${name}.* to ${name}`);
@@ -403,13 +437,30 @@ export function rowCases(create, isMariaDb: boolean) {
       expect(wrong).toContain("Check the database URL's user");
       expect(wrong).not.toContain('hunter2');
       expect(await scan(`${url}?ssl=true`)).toContain('unknown parameter');
-      expect(await scan(`${url}?ssl-mode=VERIFY_IDENTITY`)).toMatch(/ssl-ca=FILE|secure connection/);
+      expect(await scan(`${url}?ssl-mode=VERIFY_CA`)).toMatch(/ssl-ca=FILE|secure connection/);
+      expect(await scan(`${url}?ssl-mode=VERIFY_IDENTITY`)).toContain('against an IP address');
+      expect(await scan(`${url}?ssl-mode=REQUIRED&ssl-key=none.pem`)).toContain('in ssl-key, cannot be read');
       if (isMariaDb) return;
       const cipher =
         "select variable_value as id from performance_schema.session_status where variable_name = 'Ssl_cipher'";
       expect(await reading(`${url}?ssl-mode=REQUIRED`).query(cipher).scan(['id'], ALL, NOW)).toEqual([
         { id: expect.stringMatching(/AES|CHACHA/) },
       ]);
+    });
+
+    it.skipIf(isMariaDb)('are read and relayed with a client certificate', async ({ skip }) => {
+      const { url, sql, name } = await create('create table t (id int primary key)');
+      const [{ folder }] = await sql('select @@datadir as folder');
+      skip(!existsSync(`${folder}client-key.pem`), "The server's own certificates are in its container.");
+      await sql(`create user ${name} require x509; grant select on ${name}.* to ${name};
+        grant replication slave, replication client on *.* to ${name}`);
+      const plain = `${Object.assign(new URL(url), { username: name, password: '' })}?ssl-mode=VERIFY_CA&ssl-ca=${folder}ca.pem`;
+      const certified = `${plain}&ssl-cert=${folder}client-cert.pem&ssl-key=${folder}client-key.pem`;
+      await expect(reading(plain).table('t').scan(['id'], ALL, NOW)).rejects.toThrow('Access denied');
+      const log = await tail(certified, 't');
+      await sql('insert into t values (1)');
+      expect((await log.next()).rows).toEqual([{ id: 1 }]);
+      expect(await reading(certified).table('t').scan(['id'], ALL, NOW)).toEqual([{ id: 1 }]);
     });
   });
 }
