@@ -22,13 +22,15 @@ export function quoteTable({ schema, name }: TableName): string {
   return `${quote(schema)}.${quote(name)}`;
 }
 
-export function tupleOf(parts: readonly string[]): string {
-  return `(${parts.join(', ')})`;
-}
-
-/** The columns hold one of these tuples of literals. */
+/**
+ * The columns hold one of these tuples of literals. In `(a, b) in (...)`, MariaDB does not convert text to its
+ * column's character set, and so misses rows.
+ */
 export function amongSql(columns: readonly string[], tuples: readonly (readonly string[])[]): string {
-  return tuples.length === 0 ? 'false' : `${tupleOf(columns)} in ${tupleOf(tuples.map(tupleOf))}`;
+  if (tuples.length === 0) return 'false';
+  if (columns.length === 1) return `${columns[0]} in (${tuples.join(', ')})`;
+  const ways = tuples.map((tuple) => columns.map((column, at) => `${column} = ${tuple[at]}`).join(' and '));
+  return `(${ways.join(' or ')})`;
 }
 
 /** The columns sort after the bound, or up to it. MySQL uses no index for `(a, b) > (1, 2)`. */

@@ -215,6 +215,24 @@ export function rowCases(create, isMariaDb: boolean) {
       expect(() => db.keys('select id from t where id = ?', 'id')).toThrow('in (?)');
     });
 
+    it('are found by a key of several columns in any character set, and so are their members', async () => {
+      const { url, sql } = await create(`
+        create table t (code varchar(9) character set latin1, n int, primary key (code, n));
+        create table part (id int primary key, code varchar(9) character set latin1, n int, foreign key (code, n) references t (code, n))`);
+      const ids = Array.from({ length: 1_001 }, (_, n) => n);
+      await sql('insert into t values ?; insert into part select n, code, n from t', [
+        ids.map((n) => ['é', n]),
+      ]);
+      reading(url);
+      const db = reading(url, schemaOf(await connector.describeTables()));
+      const rows = await db.select('t', { with: { part: { columns: ['id'] } } }).read(
+        ['code', 'n'],
+        ids.map((n) => ['é', String(n)]),
+        NOW,
+      );
+      expect(rows).toEqual(ids.map((n) => ({ code: 'é', n, part: [{ id: n }] })));
+    });
+
     it('are read in order with JSON that outgrows the sort buffer', async () => {
       const { url } = await create(`create table t (id int primary key, place int, big json);
         insert into t values (1, 2, json_array(repeat('x', 300000))), (2, 1, json_array(repeat('y', 300000)))`);

@@ -2,6 +2,7 @@ import { keyText } from '../../../config/ids.ts';
 import { Rejection } from '../../../errors.ts';
 import type { Row } from '../../../events/change.ts';
 import { setColumn } from '../../../events/formats/postgres-text.ts';
+import { slicesOf } from '../../../slices.ts';
 import type { Schema } from '../../schema/schema.ts';
 import type { Hop } from '../../select/joins.ts';
 import { requireTable } from '../../select/names.ts';
@@ -21,8 +22,11 @@ import type { Session } from '../session.ts';
 import { amongSql, quote, quoteTable } from '../sql.ts';
 import { hopSql, tableIn } from './names.ts';
 
-// Each member is read for all the rows above it in one query. The server makes the join, since only it knows which
+// Each member is read for all the rows above it at once. The server makes the join, since only it knows which
 // values a collation takes for equal, and names each row's parent by its anchor.
+
+/** For an anchor of several columns. With many more, the server gives up its index and tries each on every row. */
+const TUPLES_AT_ONCE = 1_000;
 
 /** The columns by which the rows of a node are found again. */
 function anchorOf(schema: Schema, { table }: Tree, member: Member): readonly string[] {
@@ -96,12 +100,17 @@ async function readMember(
     .map((key) => (key.includes(null) ? undefined : literalsOf(anchor, key as string[])))
     .filter((tuple) => tuple !== undefined);
   const own = await nodeRelation(session, schema, member, []);
-  const { rows } = await session.select(memberSql(session, schema, member, { parent, own }, anchor, tuples));
   const [readAnchor, readRow] = [rowReader(anchor), rowReader(own.columns)];
   const linked = new Map<string, Row[]>();
-  for (const cells of rows) {
-    const [name, row] = [nameOf(anchor, readAnchor(cells)), readRow(cells.slice(anchor.length))];
-    if (!linked.get(name)?.push(row)) linked.set(name, [row]);
+  for (const some of anchor.length > 1 ? slicesOf(tuples, TUPLES_AT_ONCE) : [tuples]) {
+    const { rows } = await session.select(memberSql(session, schema, member, { parent, own }, anchor, some));
+    const found = new Map<string, Row[]>();
+    for (const cells of rows) {
+      const [name, row] = [nameOf(anchor, readAnchor(cells)), readRow(cells.slice(anchor.length))];
+      if (!found.get(name)?.push(row)) found.set(name, [row]);
+    }
+    // Two slices find the same parent if their anchors differ only in case. Each has all its rows.
+    for (const [name, group] of found) linked.set(name, group);
   }
   await addMembers(session, schema, member, [...linked.values()].flat(), []);
   return linked;
