@@ -181,8 +181,10 @@ export function relayCases(create, isMariaDb: boolean) {
 
     it('is known to be lost after a reset, even once it has grown past the place', async () => {
       const { sql, log } = await following();
+      const [{ version }] = await sql('select version() as version');
+      const what = isMariaDb || version.startsWith('8.0.') ? 'master' : 'binary logs and gtids';
       // A reader that has just left may still hold the log.
-      const reset = () => expect.poll(() => sql('reset master')).toBeDefined();
+      const reset = () => expect.poll(() => sql(`reset ${what}`)).toBeDefined();
       await reset();
       log.where = (await log.locate()).where;
       await sql("insert into t values (1, 'before')");

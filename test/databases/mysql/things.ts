@@ -19,7 +19,7 @@ export async function connectTo(url: string) {
 export async function createDatabase(serverUrl: string, schema = '') {
   const name = `test_${randomUUID().slice(0, 8)}`;
   const { sql, close } = await connectTo(serverUrl);
-  await sql(`create database ${name}; use ${name}; ${schema}`);
+  await sql(`create database ${name} character set utf8mb4; use ${name}; ${schema}`);
   return { name, url: new URL(name, serverUrl).href, sql, close };
 }
 
