@@ -195,6 +195,22 @@ export function describeRelay(create: Create) {
       expect(await tenants.drain()).toMatchObject([{ type: 'notes', namespace: [`${name}_a`] }]);
     });
 
+    it('leaves a primary that steps down, and goes on from its place', async () => {
+      const { url, client, put } = await create();
+      const admin = client.db('admin');
+      const sync = syncOf(['things']);
+      const reader = await follow(url, sync);
+      const stream = await log.open(sync, { where: reader.where, era: 5, confirm() {} }, { url });
+      onTestFinished(stream.close);
+      await stream.read(signal);
+      await admin.command({ replSetStepDown: 60, force: true });
+      await expect.poll(() => stream.read(signal).then(String, String)).toContain('was interrupted');
+      await admin.command({ replSetFreeze: 0 });
+      await expect.poll(() => admin.command({ hello: 1 })).toMatchObject({ isWritablePrimary: true });
+      await put([{ id: 1, title: 'after' }]);
+      expect(await reader.drain()).toMatchObject([{ row: { _id: 1 } }]);
+    });
+
     it('ends right after a large document, an _id spelled anew, a rename onto or from a synced name, and a drop', async () => {
       const { url, db, name } = await create();
       const { catchUp, documents, sync, cluster, outcomes } = await pipeline(

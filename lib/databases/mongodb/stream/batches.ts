@@ -1,4 +1,6 @@
 import { TailraceError } from '../../../errors.ts';
+import { unlessAborted } from '../abort.ts';
+import type { Connection } from '../server.ts';
 import { type ResumeToken, storedToken, timeOf, type Where } from './place.ts';
 import type { StreamEvent, Watch, Watching } from './watch.ts';
 
@@ -8,7 +10,23 @@ export interface Batches {
   close(): Promise<void>;
 }
 
-export function batchesOf(watch: Watch, start: Where): Batches {
+function interrupted(): never {
+  throw new TailraceError('The change stream was interrupted. The next relay goes on from its last place.');
+}
+
+/** A stream outlives a step-down, and stays on a member that may then stop replicating. */
+function whenDeposed({ client }: Connection): AbortSignal {
+  const deposed = new AbortController();
+  // The member has no event of its own if its successor is heard from first.
+  client.on('topologyDescriptionChanged', ({ previousDescription: before, newDescription: now }) => {
+    for (const [address, { type }] of before.servers)
+      if (type === 'RSPrimary' && now.servers.get(address)?.type !== type) deposed.abort();
+  });
+  return deposed.signal;
+}
+
+export function batchesOf(connection: Connection, watch: Watch, start: Where): Batches {
+  const deposed = whenDeposed(connection);
   let where = start;
   let open: { watching: Watching; hasEnded: boolean } | undefined;
 
@@ -42,10 +60,7 @@ export function batchesOf(watch: Watch, start: Where): Batches {
       return { events, where };
     }
     // The driver resumes by itself, without asking whether the server that is back has the same history.
-    if (own.hasEnded)
-      throw new TailraceError(
-        'The change stream was interrupted. The next relay goes on from its last place.',
-      );
+    if (own.hasEnded) interrupted();
     // It is the batch's own token, which moves on even when no event matches.
     const token = own.watching.resumeToken as ResumeToken | null;
     if (token && token._data !== where.token)
@@ -54,5 +69,5 @@ export function batchesOf(watch: Watch, start: Where): Batches {
     return { events, where };
   }
 
-  return { next, close };
+  return { next: async () => (await unlessAborted(next(), deposed))?.result ?? interrupted(), close };
 }

@@ -41,7 +41,7 @@ async function streamOn(
   sync: Sync,
   from: Reading<Where>,
 ): Promise<ChangeStream<Relayed>> {
-  const batches = batchesOf(await watchFor(connection, sync), from.where);
+  const batches = batchesOf(connection, await watchFor(connection, sync), from.where);
   const progress = await trackProgress(connection);
   const translate = translator(connection.driver, sync);
 
