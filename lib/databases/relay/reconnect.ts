@@ -12,18 +12,20 @@ export async function keepRelaying(
   options: RelayOptions,
 ): Promise<RelayResult> {
   const { signal, warn } = options;
-  let streamed = false;
-  const onProgress = (sent: Sent): void => {
-    streamed = true;
-    options.onProgress?.(sent);
-  };
+  /** Over all connections. Absent until one has streamed. */
+  let total: Sent | undefined;
   for (let attempt = 1; ; attempt++) {
+    const before = total ?? { changes: 0, messages: 0 };
+    const onProgress = ({ changes, messages }: Sent): void => {
+      total = { changes: before.changes + changes, messages: before.messages + messages };
+      options.onProgress?.(total);
+    };
     try {
       const result = await runRelay(connector, sync, { ...options, onProgress });
       // After a lost connection, the relay that has the slot may be the server's memory of this one.
-      if (!result.busy || !streamed || signal.aborted) return result;
+      if (!result.busy || !total || signal.aborted) return { ...result, ...total };
     } catch (error) {
-      if (!streamed || signal.aborted || error instanceof ConfigError) throw error;
+      if (!total || signal.aborted || error instanceof ConfigError) throw error;
       warn(`${messageOf(error)} Trying again.`);
     }
     await backOff(attempt, { signal, attempts: Number.POSITIVE_INFINITY });

@@ -28,7 +28,7 @@ const CAUSES: Record<Cause, string> = {
   aborted: 'a rebuild was given up',
   undone: 'a rebuild was rolled back',
   truncate: 'a table was truncated',
-  gap: 'some changes never reached the relay',
+  gap: 'the relay is new to the table, or has missed changes',
 };
 
 /** Only of the transformers whose rows can be read: for the others, nothing could ever settle it. */

@@ -199,7 +199,12 @@ describe('the commands', () => {
     await shop.sql("update products set name = 'Afterwards'");
     await expect.poll(async () => String(await bodiesIn(shop.queueUrl))).toContain('Afterwards');
     child.kill('SIGTERM');
-    expect(await ended).toMatchObject({ code: 0, stderr: expect.stringContaining('Trying again') });
+    expect(await ended).toMatchObject({
+      code: 0,
+      // The delete may be sent again.
+      stdout: expect.stringMatching(/^Sent [34] changes/),
+      stderr: expect.stringContaining('Trying again'),
+    });
   });
 
   it('dev makes a changed row searchable, and leaves nothing behind', async () => {
