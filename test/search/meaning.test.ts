@@ -324,7 +324,7 @@ describe.skipIf(lacking)('no read returns the vectors', () => {
     const document = { _embeddings: { title: { small: [1, 2] } } };
     await client.indices.create(own);
     await client.index(own).index('1', document, { refresh: true });
-    for (const reader of [client.index(own), client.index('own')])
-      expect((await reader.search()).hits.hits[0]?._source).toEqual(document);
+    for (const page of [await client.index(own).search(), await client.index('own').search()])
+      expect(page.hits.hits[0]?._source).toEqual(document);
   });
 });

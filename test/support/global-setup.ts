@@ -12,7 +12,7 @@ export default async function setup() {
   }
 
   // Both about halve a start: of each engine, whose second compiler never pays for itself here, and of each command.
-  process.env.JAVA_TOOL_OPTIONS ??= '-XX:TieredStopAtLevel=1';
+  process.env.JAVA_TOOL_OPTIONS ??= '-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m';
   process.env.NODE_COMPILE_CACHE ??= fileURLToPath(
     new URL('../../node_modules/.cache/compiled', import.meta.url),
   );

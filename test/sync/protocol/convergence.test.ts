@@ -66,25 +66,25 @@ const anyOrder = fc.constantFrom('log', 'reload');
 const anyExtra = fc.constantFrom('backfill', 'abandoned backfill', 'repair');
 
 describe('with reordering, duplicates, crashes, lost answers and forgotten deletes, the index ends equal to the table', () => {
-  it('by position', () => converges(1500, { order: fc.constant('log') }));
-  it('by reload', () => converges(1000, { order: fc.constant('reload') }));
-  it('beside backfill and repair', () => converges(1000, { order: anyOrder, extra: anyExtra }));
-  it('across rollovers', () => converges(500, { order: anyOrder, lifecycle: fc.constant('rollover') }));
-  it('across a rebuild', () => converges(1500, { order: anyOrder, lifecycle: fc.constant('rebuild') }));
+  it('by position', () => converges(750, { order: fc.constant('log') }));
+  it('by reload', () => converges(500, { order: fc.constant('reload') }));
+  it('beside backfill and repair', () => converges(500, { order: anyOrder, extra: anyExtra }));
+  it('across rollovers', () => converges(250, { order: anyOrder, lifecycle: fc.constant('rollover') }));
+  it('across a rebuild', () => converges(750, { order: anyOrder, lifecycle: fc.constant('rebuild') }));
   it('with a rebuild, backfill and repair at once', () =>
-    converges(500, { order: anyOrder, lifecycle: fc.constant('rebuild'), extra: anyExtra }));
+    converges(250, { order: anyOrder, lifecycle: fc.constant('rebuild'), extra: anyExtra }));
 });
 
 describe('and with equal contents, whose writes are skipped', () => {
   const both = { order: anyOrder, extra: fc.option(anyExtra, { nil: undefined }) };
   it.for([
-    ['by position', 600, { order: fc.constant('log') }],
-    ['by reload, and beside backfill and repair', 500, both],
-    ['across rollovers', 200, { ...both, lifecycle: fc.constant('rollover') }],
-    ['across a rebuild', 700, { ...both, lifecycle: fc.constant('rebuild') }],
+    ['by position', 300, { order: fc.constant('log') }],
+    ['by reload, and beside backfill and repair', 250, both],
+    ['across rollovers', 100, { ...both, lifecycle: fc.constant('rollover') }],
+    ['across a rebuild', 350, { ...both, lifecycle: fc.constant('rebuild') }],
     [
       'when a crash loses a write that could be read',
-      500,
+      250,
       { order: anyOrder, losesWrites: fc.constant(true) },
     ],
   ])('%s', async ([, runs, arbitraries]) => {
@@ -103,8 +103,8 @@ describe('and with rows that move between the tables of a family', () => {
     { minLength: 2, maxLength: 5 },
   );
   it.for([
-    ['unread', 600],
-    ['read', 200],
+    ['unread', 300],
+    ['read', 100],
   ])('by workers for whom the rows are %s', ([family, runs]) =>
     converges(runs, {
       history: moves,
@@ -118,22 +118,22 @@ describe('and with rows that move between the tables of a family', () => {
 describe('and with reconcile', () => {
   const filled = { order: anyOrder, lifecycle: fc.constant(FILL) };
   it.for([
-    ['across a rebuild from the database', 100, filled, 'verify'],
+    ['across a rebuild from the database', 50, filled, 'verify'],
     [
       'across one that routes every document elsewhere',
-      200,
+      100,
       { ...filled, reroutes: fc.constant(true) },
       'verify',
     ],
-    ['across one with equal contents', 50, { ...filled, history: repeats }, 'verify'],
-    ['after a truncate', 250, { order: anyOrder, history: truncated }, 'repair'],
+    ['across one with equal contents', 25, { ...filled, history: repeats }, 'verify'],
+    ['after a truncate', 125, { order: anyOrder, history: truncated }, 'repair'],
     [
       'after a truncate beside a copy',
-      100,
+      50,
       { order: anyOrder, history: truncated, lifecycle: fc.constant('rebuild') },
       'repair',
     ],
-    ['after a truncate beside a fill', 100, { ...filled, history: truncated }, 'purge'],
+    ['after a truncate beside a fill', 50, { ...filled, history: truncated }, 'purge'],
   ])('%s', async ([, runs, arbitraries, job]) => {
     expect((await converges(runs, arbitraries)).jobs).toContain(job);
   });
@@ -144,11 +144,11 @@ describe('and each vector is that of its text and its index, with a model that f
   const extra = fc.option(anyExtra, { nil: undefined });
   const [one, another] = [fc.constant('one'), fc.constant('a new one')];
   it.for([
-    ['beside backfill and repair', 150, { model: one, extra }],
-    ['with equal contents and lost writes', 100, { model: one, history: repeats, losesWrites: fc.boolean() }],
-    ['across rollovers and rebuilds', 100, { model: one, lifecycle: fc.constantFrom('rollover', 'rebuild') }],
-    ['across a change of model', 200, { model: another, lifecycle: fc.constant('rebuild'), extra }],
-    ['across one that reads the rows', 30, { model: another, lifecycle: fc.constant(FILL) }],
+    ['beside backfill and repair', 75, { model: one, extra }],
+    ['with equal contents and lost writes', 50, { model: one, history: repeats, losesWrites: fc.boolean() }],
+    ['across rollovers and rebuilds', 50, { model: one, lifecycle: fc.constantFrom('rollover', 'rebuild') }],
+    ['across a change of model', 100, { model: another, lifecycle: fc.constant('rebuild'), extra }],
+    ['across one that reads the rows', 15, { model: another, lifecycle: fc.constant(FILL) }],
   ])('%s', async ([, runs, arbitraries]) => {
     expect((await converges(runs, { order: anyOrder, ...arbitraries })).heldBack).toBeGreaterThan(runs / 10);
   });

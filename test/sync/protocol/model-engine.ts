@@ -112,7 +112,7 @@ export function createModelEngine(scheduler: Scheduler, losesWrites = false) {
     for (const { _id, routing } of wanted) {
       await turn();
       const doc = resolve(name).docs.get(slot(_id, routing));
-      docs.push(structuredClone({ found: !!doc, ...doc }));
+      docs.push(JSON.parse(JSON.stringify({ found: !!doc, ...doc })));
     }
     return { docs };
   }

@@ -10,10 +10,11 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { runCli } from '../../support/cli.ts';
 import { openHarness } from '../../support/harness.ts';
 import { userEnvironment } from '../../support/shell.ts';
 
@@ -65,17 +66,26 @@ describe("the tarball, installed outside the checkout with the machine's Node", 
     await expect(tailrace('dev')).rejects.toThrow(/needs the package .*npm install --save-dev/);
   });
 
-  it('writes a project that installs, type-checks and packages', {
-    timeout: INSTALL_TIMEOUT_MS,
-  }, async () => {
-    await tailrace('init', project);
+  // The tutorial's test installs, type-checks and deploys a project from the checkout.
+  it('writes the same project as the checkout does, with the same copy of Tailrace', async () => {
+    const reference = join(outside, 'reference', basename(project));
+    await Promise.all([tailrace('init', project), runCli(['init', reference])]);
 
-    await run(project, 'npm', ...INSTALL);
-    await run(project, 'npm', 'run', 'typecheck');
-    await run(project, 'npm', 'run', 'package');
-
-    expect(readdirSync(join(project, '.serverless'))).toEqual(
-      expect.arrayContaining(['sync.zip', 'apply.zip', 'cloudformation-template-update-stack.json']),
-    );
+    const files = await contentsOf(project);
+    expect(Object.keys(files)).toContain('functions/sync.ts');
+    expect(files).toEqual(await contentsOf(reference));
   });
 });
+
+/** The text of each file, and for a tarball the names in it. */
+async function contentsOf(folder: string) {
+  const files = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((one) => one.isFile());
+  const entries = files.map(async ({ parentPath, name }) => {
+    const path = join(parentPath, name);
+    const content = name.endsWith('.tgz')
+      ? (await run(folder, 'tar', '-tzf', path)).stdout.split('\n').sort()
+      : readFileSync(path, 'utf8');
+    return [relative(folder, path), content];
+  });
+  return Object.fromEntries(await Promise.all(entries));
+}

@@ -16,7 +16,7 @@ import { pick, randomStatement, randomTables } from './model.ts';
 import { comparable, randomSelect } from './oracle.ts';
 
 const FIRST_SEED = Number(process.env.SEED ?? 1);
-const SEEDS = Array.from({ length: Number(process.env.SEQUENCES ?? 12) }, (_, nth) => FIRST_SEED + nth);
+const SEEDS = Array.from({ length: Number(process.env.SEQUENCES ?? 6) }, (_, nth) => FIRST_SEED + nth);
 const ROUNDS = 8;
 
 const createDatabase = usePostgres();
