@@ -172,7 +172,8 @@ async function* paced(
 ): AsyncGenerator<Scanned> {
   let due = 0;
   for await (const page of pages) {
-    if (due > Date.now()) await sleep(due - Date.now(), undefined, { signal });
+    const early = due - Date.now();
+    if (early > 0) await sleep(early, undefined, { signal });
     due = Date.now() + (1000 * page.count) / rate;
     yield page;
   }
