@@ -26,6 +26,8 @@ try {
   const file = given ? resolve(process.env.INIT_CWD ?? '', given) : CAPTURE;
   const events = await readEvents(file, output.note);
 
+  // Java's second compiler would not pay for itself in so short a run.
+  process.env.JAVA_TOOL_OPTIONS ??= '-XX:TieredStopAtLevel=1';
   const server = await startEngine({ signal, onProgress: output.note });
   cleanUps.unshift(server.stop);
   const cluster = { engine: connect({ url: server.url }), prefix: `tour-${randomBytes(3).toString('hex')}-` };

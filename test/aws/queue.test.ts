@@ -6,6 +6,7 @@ import { escapeForQueue, MAX_BYTES } from '../../lib/aws/queue/limits.ts';
 import { type PollOptions, pollQueue } from '../../lib/aws/queue/poll.ts';
 import { LAST_DELIVERY, retryDelay } from '../../lib/aws/queue/retry-delay.ts';
 import { sendAll, sendMessages } from '../../lib/aws/queue/send.ts';
+import { pause } from '../../lib/timeouts.ts';
 import { breakQueue, denied, newQueue, receiveAll } from '../engine/servers.ts';
 import { silence } from '../support/proxy.ts';
 
@@ -128,6 +129,14 @@ describe('polling', () => {
     });
     expect(sizes).toEqual([25, 25, 10]);
     expect(result).toEqual({ acknowledged: 60, unfinished: 0, depth: EMPTY });
+  });
+
+  test('leaves no poll behind that would hide the next message', async () => {
+    const { url } = await newQueue();
+    await sendAll(url, numbered(1));
+    await pollQueue({ queueUrl: url, untilEmpty: true, workers: 2, handler: () => pause(200) });
+    await sendAll(url, numbered(1));
+    expect(await queueDepth(url)).toEqual({ ...EMPTY, waiting: 1 });
   });
 
   test('starts although its first look at the queue is throttled', async () => {

@@ -47,6 +47,8 @@ export async function pollQueue(options: PollOptions): Promise<PollResult> {
   const batchSize = Math.min(options.batchSize ?? 100, isFifo(queueUrl) ? MAX_BATCH : 10_000);
   const ended = new AbortController();
   const signal = AbortSignal.any([ended.signal, ...(options.signal ? [options.signal] : [])]);
+  // The queue goes on with an abandoned poll, and hides what it then receives. So a short one is waited for.
+  const abandon = untilEmpty ? options.signal : signal;
   const failures = new Map<string, number>();
   let acknowledged = 0;
   let busy = 0;
@@ -57,7 +59,8 @@ export async function pollQueue(options: PollOptions): Promise<PollResult> {
     let length = 0;
     while (records.size < batchSize && length < MAX_EVENT_LENGTH) {
       const waitSeconds = records.size > 0 ? 0 : untilEmpty ? 1 : 20;
-      const received = await receive(queue, { limit: batchSize - records.size, waitSeconds, signal });
+      const limit = batchSize - records.size;
+      const received = await receive(queue, { limit, waitSeconds, signal: abandon });
       const before = records.size;
       for (const record of received) {
         records.set(record.messageId, record);
