@@ -52,9 +52,12 @@ function placeIn<T>(list: T[], item: T): number {
   return at < 0 ? list.push(item) - 1 : at;
 }
 
-function encode(value: unknown): string {
+/** A value as it stands in a message. */
+export function encode(value: unknown): string {
   return escapeForQueue(JSON.stringify(value));
 }
+
+export const bytesOf = (value: unknown): number => Buffer.byteLength(encode(value));
 
 /** Leaves out the largest values until the rest fits, so the key and followed columns stay. */
 export function shrinkRow<Change extends RelayedRow>(change: Change, bytesTooMany: number): Change {
@@ -63,9 +66,7 @@ export function shrinkRow<Change extends RelayedRow>(change: Change, bytesTooMan
   let excess = bytesTooMany;
   const [op, ...originals] = operation;
   const images = originals.map((image): Cell[] => [...(image ?? [])]);
-  const values = images.flatMap((image) =>
-    image.map((cell, at) => ({ image, at, bytes: Buffer.byteLength(encode(cell)) })),
-  );
+  const values = images.flatMap((image) => image.map((cell, at) => ({ image, at, bytes: bytesOf(cell) })));
   // Of two equally large, the old one goes first.
   for (const { image, at, bytes } of values.reverse().sort((a, b) => b.bytes - a.bytes)) {
     if (excess <= 0) break;

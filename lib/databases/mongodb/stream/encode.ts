@@ -1,15 +1,12 @@
-import { escapeForQueue } from '../../../aws/queue/limits.ts';
 import { RELAY_VERSION, type RelayChange } from '../../../events/formats/mongodb-relay.ts';
+import { bytesOf, encode } from '../../relay/encode.ts';
 import type { Relayed } from './translate.ts';
 
 /** No id is this long, so it is enough of a token to tell two changes of one document apart. */
 const TOKEN_CHARACTERS = 2_048;
 
-const textOf = (value: unknown): string => escapeForQueue(JSON.stringify(value));
-const bytesOf = (value: unknown): number => Buffer.byteLength(textOf(value));
-
 export function messageOf(era: number, changes: readonly Relayed[]): string {
-  return textOf({ tailraceMongodb: RELAY_VERSION, era, changes: changes.map(({ change }) => change) });
+  return encode({ tailraceMongodb: RELAY_VERSION, era, changes: changes.map(({ change }) => change) });
 }
 
 export function shrink(relayed: Relayed, excess: number): Relayed {
