@@ -4,17 +4,13 @@ import { EMBEDDINGS_FIELD, isKey } from '../mapping/embeddings.ts';
 
 /** The same engine, whose searches, `get` and `mget` leave out the chunks and vectors that Tailrace adds. */
 export function withoutVectors(engine: Engine): Engine {
+  const stripping = strippingVectors(engine);
   return {
     async request<Answer>(method: Method, url: string, options: RequestOptions = {}): Promise<Answer> {
       const { body, query } = options;
       if (url.endsWith('/_search') || url === '/_search/scroll') {
         const isFirst = url.endsWith('/_search') && isObject(body);
-        const answer = await engine.request<Answer>(method, url, {
-          ...options,
-          body: isFirst ? excluding(body) : body,
-        });
-        strip(answer);
-        return answer;
+        return stripping.request(method, url, { ...options, body: isFirst ? excluding(body) : body });
       }
       const readsSource = (method === 'GET' || url.endsWith('/_mget')) && query?._source !== false;
       const excluded = readsSource && /\/_doc\/|\/_mget$/.test(url) && { _source_excludes: EMBEDDINGS_FIELD };
@@ -23,7 +19,7 @@ export function withoutVectors(engine: Engine): Engine {
   };
 }
 
-/** For an index that is not known to have vectors. They are sent, and told from a user's own field by their names. */
+/** Drops the vectors that the engine has sent. They are told from a user's own field by their names. */
 export function strippingVectors(engine: Engine): Engine {
   return {
     async request<Answer>(method: Method, url: string, options?: RequestOptions): Promise<Answer> {
