@@ -79,7 +79,7 @@ export async function mysqlServer(bench: Bench): Promise<Server> {
       // PGSync's first sync would replay the whole of the current file.
       await admin.query('flush binary logs');
       async function logEnd(): Promise<string> {
-        const status = await first('show master status');
+        const status = await first('show binary log status');
         return JSON.stringify({ filename: status?.File, position: status?.Position });
       }
       return { ...table, logEnd };

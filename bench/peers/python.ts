@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { TailraceError } from '../../lib/errors.ts';
-import { cacheFolder } from '../../lib/tooling/local/maven.ts';
+import { cacheFolder } from '../../lib/tooling/local/cache.ts';
 import type { Bench } from '../harness/bench.ts';
 import { finished } from '../harness/processes.ts';
 

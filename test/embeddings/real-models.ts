@@ -3,7 +3,8 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from '
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { embedder } from 'tailrace';
-import { cacheFolder, fetchArtifacts } from '../../lib/tooling/local/maven.ts';
+import { cacheFolder } from '../../lib/tooling/local/cache.ts';
+import { fetchArtifacts } from '../../lib/tooling/local/maven.ts';
 
 // The runtime has 300 MB, so it is no dependency: these tests install it into the cache, once.
 const PACKAGES = ['onnxruntime-node@1.31.1', '@huggingface/tokenizers@0.2.0'];

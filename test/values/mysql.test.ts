@@ -3,7 +3,7 @@ import { column } from 'tailrace';
 import { beforeAll, expect, it } from 'vitest';
 import * as z from 'zod';
 import { parseJson } from '../../lib/json/parse.ts';
-import { startMysql } from '../../lib/tooling/local/mysql.ts';
+import { canStartMysql, startMysql } from '../../lib/tooling/local/mysql.ts';
 import { documentOf, except, REFUSED, recorded, valuesIn } from './compare.ts';
 import { MYSQL_TYPES } from './mysql-types.ts';
 import { LENIENT, mysqlTable } from './tables.ts';
@@ -39,6 +39,7 @@ const SHAPES = Object.keys(MYSQL_TYPES).filter((name) => MYSQL_TYPES[name][1] ==
 const truth = {};
 
 beforeAll(async () => {
+  if (!canStartMysql()) return;
   const server = await startMysql();
   try {
     const connection = await mysql.createConnection({ uri: server.url, allowPublicKeyRetrieval: true });
@@ -77,7 +78,7 @@ const MAXWELL = {
   json_text: [REFUSED, 123],
 };
 
-it.each([
+it.runIf(canStartMysql()).each([
   ['mysql-debezium.ndjson.gz', 'snapshot', asStruct, { year: { 2: '2000' } }],
   ['mysql-debezium.ndjson.gz', 'log', asStruct, { year: { 2: '1900' } }],
   ['mysql-debezium-bare.ndjson', 'snapshot', asStruct, { ...NO_SCALE, year: { 2: '2000' } }],

@@ -2,8 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { TailraceError } from '../../errors.ts';
+import { cacheFolder } from './cache.ts';
 import { canRunContainers, startImage } from './container.ts';
-import { cacheFolder } from './maven.ts';
 import { freePort, LOOPBACK, untilReady } from './server.ts';
 import { startInWorkspace, type Workspace, type WorkspaceOptions } from './workspace.ts';
 

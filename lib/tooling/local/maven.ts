@@ -1,10 +1,9 @@
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, renameSync, writeFileSync } from 'node:fs';
-import { homedir } from 'node:os';
+import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { TailraceError } from '../../errors.ts';
-import { startInWorkspace } from './workspace.ts';
+import { cacheFolder, type DownloadOptions, downloadInto } from './cache.ts';
 
 export interface Artifacts {
   /** `group:artifact:version`. They go into `jars/`, with all that they depend on. */
@@ -16,11 +15,6 @@ export interface Artifacts {
 }
 
 const PLUGIN = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1';
-
-export function cacheFolder(): string {
-  const usual = join(homedir(), process.platform === 'darwin' ? 'Library/Caches' : '.cache');
-  return join(process.env.XDG_CACHE_HOME || usual, 'tailrace');
-}
 
 function folderOf(name: string, artifacts: Artifacts): string {
   const digest = createHash('sha256').update(JSON.stringify(artifacts)).digest('hex');
@@ -46,15 +40,14 @@ export function canFetch(name: string, artifacts: Artifacts): boolean {
 export async function fetchArtifacts(
   name: string,
   artifacts: Artifacts,
-  { signal, onProgress }: { signal?: AbortSignal; onProgress?(line: string): void },
-  otherwise = 'set TAILRACE_URL to a running engine',
+  { signal, onProgress }: DownloadOptions,
 ): Promise<string> {
   const folder = folderOf(name, artifacts);
   if (existsSync(folder)) return folder;
   onProgress?.(`Downloading ${name} with Maven, once, into ${folder}`);
 
-  // Two downloads at once share nothing, not even Maven's repository. The first to finish is kept.
-  const download = await startInWorkspace({ parent: cacheFolder(), signal }, async ({ directory, run }) => {
+  // Two downloads at once share nothing, not even Maven's repository.
+  await downloadInto(folder, signal, async ({ directory, run }) => {
     writeFileSync(join(directory, 'pom.xml'), pomOf(artifacts.jars));
     const archives = [artifacts.zip && `${artifacts.zip}:zip`, artifacts.wrapper].filter(Boolean);
     const goals = [
@@ -71,17 +64,10 @@ export async function fetchArtifacts(
       ]);
       if (!(await maven.succeeded)) {
         throw new TailraceError(
-          `Maven could not download ${name}. Check the network, or ${otherwise}.\n${maven.output()}`,
+          `Maven could not download ${name}. Check the network, or set TAILRACE_URL to a running engine.\n${maven.output()}`,
         );
       }
     }
-    try {
-      renameSync(join(directory, 'out'), folder);
-    } catch (error) {
-      if (!existsSync(folder)) throw error;
-    }
-    return {};
   });
-  await download.stop();
   return folder;
 }

@@ -1,14 +1,12 @@
-import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync } from 'node:fs';
-import { rename } from 'node:fs/promises';
+import { mkdirSync } from 'node:fs';
 import { createConnection } from 'node:net';
 import { join } from 'node:path';
 import { withoutDriver } from '../../databases/driver.ts';
 import { TailraceError } from '../../errors.ts';
 import { pause } from '../../timeouts.ts';
+import { type CondaPackage, canInstall, install } from './conda.ts';
 import { canRunContainers, startImage } from './container.ts';
-import { cacheFolder } from './maven.ts';
 import type { DatabaseOptions, LocalDatabase } from './postgres.ts';
 import { freePort, LOOPBACK, untilReady } from './server.ts';
 import { startInWorkspace } from './workspace.ts';
@@ -20,17 +18,14 @@ export interface MongodbOptions extends DatabaseOptions {
 
 type Started = Pick<LocalDatabase, 'stop'> & { port: number };
 
-const VERSION = '8.0.23';
+const PACKAGE: CondaPackage = { title: 'MongoDB', name: 'mongodb', version: '8.0.23' };
 const IMAGE_PORT = 27017;
 const REPLICA_SET = 'rs';
 const READY = 'Waiting for connections';
 const ELECTION = { looks: 600, pauseMs: 100 };
 
-const installation = (): string => join(cacheFolder(), `mongodb-${VERSION}`);
-const hasMicromamba = (): boolean => spawnSync('micromamba', ['--version']).status === 0;
-
 export function canStartMongodb(): boolean {
-  return existsSync(installation()) || hasMicromamba() || canRunContainers();
+  return canInstall(PACKAGE) || canRunContainers();
 }
 
 /** An empty replica set of one member, without users: a container if Docker answers, else conda-forge's server. */
@@ -79,13 +74,13 @@ async function initiate(url: string, ownPort: number, signal?: AbortSignal): Pro
 }
 
 function startInDocker(flags: string[], options: MongodbOptions): Promise<Started> {
-  return startImage(`mongo:${VERSION}`, IMAGE_PORT, options, (container, wait) =>
+  return startImage(`mongo:${PACKAGE.version}`, IMAGE_PORT, options, (container, wait) =>
     container.withCommand(flags).withWaitStrategy(wait.forLogMessage(READY)),
   );
 }
 
 async function startDownloaded(flags: string[], options: MongodbOptions): Promise<Started> {
-  const mongod = join(await download(options), 'bin/mongod');
+  const mongod = join(await install(PACKAGE, options), 'bin/mongod');
   return startInWorkspace(options, async ({ directory, run }) => {
     mkdirSync(join(directory, 'data'));
     const port = await freePort();
@@ -100,32 +95,4 @@ async function isListening(port: number): Promise<boolean> {
   const socket = createConnection(port, LOOPBACK);
   await once(socket, 'connect').finally(() => socket.destroy());
   return true;
-}
-
-/** Returns the cached folder, downloading it the first time. Of two downloads at once, the first to finish is kept. */
-async function download({ signal, onProgress }: MongodbOptions): Promise<string> {
-  const folder = installation();
-  if (existsSync(folder)) return folder;
-  if (!hasMicromamba())
-    throw new TailraceError(
-      'A local MongoDB needs Docker or micromamba. Start the one, or install the other.',
-    );
-  onProgress?.(`Downloading MongoDB ${VERSION} with micromamba, once, into ${folder}`);
-  const { stop } = await startInWorkspace({ parent: cacheFolder(), signal }, async ({ directory, run }) => {
-    const out = join(directory, 'out');
-    const wanted = ['--override-channels', '-c', 'conda-forge', `mongodb=${VERSION}`];
-    const step = run('micromamba', ['create', '-y', '-p', out, ...wanted]);
-    if (!(await step.succeeded)) {
-      throw new TailraceError(
-        `MongoDB could not be downloaded. Check the network, or start Docker.\n${step.output()}`,
-      );
-    }
-    // The server finds its libraries relative to itself, so it can be moved.
-    await rename(out, folder).catch((error: unknown) => {
-      if (!existsSync(folder)) throw error;
-    });
-    return {};
-  });
-  await stop();
-  return folder;
 }
