@@ -95,7 +95,7 @@ export interface StreamOptions {
 export interface ChangeStream<Change = unknown> {
   /** Waits for the next changes. There may be none, as when `signal` has fired. */
   read(signal: AbortSignal): Promise<ChangeBatch<Change>>;
-  /** The body of a message, in a format that `events/formats` reads. */
+  /** The body of a message, in a format that `events/formats` reads, and escaped for the queue. */
   messageOf(changes: readonly Change[]): string;
   /** A change that is too large for a message, with at least `excess` bytes left out. */
   shrink(change: Change, excess: number): Change;

@@ -89,7 +89,7 @@ async function everyPath() {
   const relayed = [];
   while (relayed.length < 6) {
     const { changes } = await stream.read(options.signal);
-    relayed.push(...pack(stream, changes, 1e6).flatMap((body) => decodeMessage({ body }, []).events));
+    relayed.push(...pack(stream, changes).flatMap(({ body }) => decodeMessage({ body }, []).events));
   }
   const scan = async (source) => (await source.scan(['id'], { limit: 10 }, NOW)).map((row) => ({ row }));
   const shelves = await scan(db.select('shelf', { with: { shelf: { with: { types: {} } } } }));

@@ -10,14 +10,7 @@ export async function sqs(queueUrl: string): Promise<Sqs> {
   const sdk = await import('./sdk.ts');
   const place = placeOf(queueUrl, process.env);
   const key = JSON.stringify(place);
-  const client =
-    clients.get(key) ??
-    new sdk.SQSClient({
-      ...place,
-      useQueueUrlAsEndpoint: false,
-      // Longer than the longest poll.
-      requestHandler: { connectionTimeout: 5_000, socketTimeout: 30_000 },
-    });
+  const client = clients.get(key) ?? sdk.createClient(place);
   clients.set(key, client);
   return { ...sdk, client };
 }

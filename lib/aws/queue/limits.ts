@@ -12,10 +12,12 @@ export interface Outgoing {
   deduplicationId?: string;
   /** Used only by a standard queue. */
   delaySeconds?: number;
+  /** Its size, from a sender that knows SQS will take it. It is then not read through again. */
+  checkedBytes?: number;
 }
 
-/** Without the `u` flag, which makes the search several times slower. */
-const FORBIDDEN_UNIT = /[^\t\n\r\u0020-\ufffd]/;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: naming what is allowed makes the search twice as slow.
+const FORBIDDEN_UNIT = /[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]/;
 
 export function hasForbiddenCharacter(text: string): boolean {
   return FORBIDDEN_UNIT.test(text) || !text.isWellFormed();

@@ -139,10 +139,10 @@ function parcelOf(message: Outgoing, at: number, fifo: boolean): Parcel {
   } else if (message.delaySeconds) {
     entry.DelaySeconds = Math.min(message.delaySeconds, MAX_DELAY_SECONDS);
   }
-  const reason = objectionTo(message);
+  const reason = message.checkedBytes ? undefined : objectionTo(message);
   return {
     entry,
-    bytes: sizeOf(message),
+    bytes: message.checkedBytes ?? sizeOf(message),
     result: reason ? { sent: false, fault: 'message', reason } : undefined,
   };
 }

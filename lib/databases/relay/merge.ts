@@ -3,11 +3,8 @@ import type { RelayedRow } from './encode.ts';
 
 type Update = [op: 'update', row: Cell[], old: Cell[]];
 
-/** The last update of a row so far, and its place in the batch. */
-interface Chain {
-  at: number;
-  update: Update;
-}
+/** The place in the batch of each row's last update so far. */
+type Chains = Map<Cell, number>;
 
 /**
  * Merges successive updates of a row into the last, while they keep its key and the columns at `steadyIn`, whose
@@ -19,27 +16,30 @@ export function mergeUpdates<Change extends RelayedRow>(
 ): Change[] {
   const merged: (Change | undefined)[] = [...changes];
   // A table that has changed is described anew, and so starts without chains.
-  const tables = new Map<RelayTable, Map<Cell, Chain>>();
-  for (const [at, change] of changes.entries()) {
+  const tables = new Map<RelayTable, Chains>();
+  for (let at = 0; at < changes.length; at++) {
+    const change = changes[at] as Change;
     const { table, rowKey, operation } = change;
     const steady = steadyIn(table);
     if (!steady || rowKey.length === 0) continue;
-    if (operation[0] === 'update' && !tables.has(table)) tables.set(table, new Map());
-    const chains = tables.get(table);
-    if (!chains) continue;
+    let chains = tables.get(table);
+    if (!chains && operation[0] !== 'update') continue;
+    if (!chains) {
+      chains = new Map();
+      tables.set(table, chains);
+    }
     if (!isSteady(operation, rowKey, steady)) {
       endChains(chains, change);
       continue;
     }
     const name = nameOf(operation[1], rowKey);
-    const chain = chains.get(name);
-    let update = operation;
-    if (chain && continues(chain.update, operation)) {
-      update = joined(chain.update, operation);
-      merged[chain.at] = undefined;
-      merged[at] = { ...change, operation: update };
-    }
-    chains.set(name, { at, update });
+    const last = chains.get(name);
+    chains.set(name, at);
+    if (last === undefined) continue;
+    const earlier = merged[last]?.operation as Update;
+    if (!continues(earlier, operation)) continue;
+    merged[last] = undefined;
+    merged[at] = { ...change, operation: joined(earlier, operation) };
   }
   return merged.filter((change) => change !== undefined);
 }
@@ -51,12 +51,12 @@ function isSteady(
   steady: readonly number[],
 ): operation is Update {
   if (operation[0] !== 'update') return false;
-  const [, row, old = []] = operation;
-  return rowKey.every((at) => old[at] === SAME) && steady.every((at) => isKept(row, old, at));
+  const old = operation[2] ?? [];
+  return rowKey.every((at) => old[at] === SAME) && steady.every((at) => isKept(operation[1], old, at));
 }
 
 /** Those of the rows that a change names, or all if it does not say which. */
-function endChains(chains: Map<Cell, Chain>, { operation, rowKey }: RelayedRow): void {
+function endChains(chains: Chains, { operation, rowKey }: RelayedRow): void {
   const images = operation[0] === 'reject' ? [] : [operation[1]];
   if (operation[0] === 'update') images.push(oldCells(operation[1], operation[2] ?? []));
   const isNamed = (image: Cell[]): boolean => rowKey.every((at) => typeof image[at] !== 'number');

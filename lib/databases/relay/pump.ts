@@ -1,9 +1,8 @@
 import { isFifo } from '../../aws/queue/client.ts';
-import { MAX_BYTES } from '../../aws/queue/limits.ts';
 import { sendMessages } from '../../aws/queue/send.ts';
 import { TailraceError } from '../../errors.ts';
 import type { ChangeStream } from '../connector.ts';
-import { pack } from './pack.ts';
+import { type Packed, pack } from './pack.ts';
 
 export interface PumpOptions {
   queueUrl: string;
@@ -25,8 +24,6 @@ export interface Sent {
 }
 
 const CONCURRENT_SENDS = 4;
-/** What queues took until 2025, and older ones still may. */
-const FORMER_MAX_BYTES = 256 * 1024;
 
 /** Reads, packs, sends and confirms. Sends overlap, but a batch is confirmed only once all before it are sent. */
 export async function pump(stream: ChangeStream, options: PumpOptions): Promise<Sent> {
@@ -42,7 +39,7 @@ export async function pump(stream: ChangeStream, options: PumpOptions): Promise<
     const { changes, spared = 0, confirm } = await stream.read(ended);
     if (underWay.length === width) await underWay.shift();
     const count = changes.length + spared;
-    const step = Promise.all([send(stream, changes, options), underWay.at(-1)]).then(([messages]) => {
+    const step = Promise.all([send(pack(stream, changes), options), underWay.at(-1)]).then(([messages]) => {
       confirm();
       sent.changes += count;
       sent.messages += messages;
@@ -61,22 +58,14 @@ export async function pump(stream: ChangeStream, options: PumpOptions): Promise<
 }
 
 /** Returns the number of messages. */
-function send(stream: ChangeStream, changes: readonly unknown[], options: PumpOptions): Promise<number> {
-  const bodies = pack(stream, changes, MAX_BYTES);
-  // Changes that are held while their messages are on the way would double the time of garbage collection.
-  const mayBeTooLarge = bodies.some((body) => Buffer.byteLength(body) > FORMER_MAX_BYTES);
-  return deliver(bodies, options, mayBeTooLarge ? pack(stream, changes, FORMER_MAX_BYTES) : undefined);
-}
-
-async function deliver(
-  bodies: readonly string[],
-  options: PumpOptions,
-  smaller?: readonly string[],
-): Promise<number> {
-  const messages = bodies.map((body) => ({ body }));
+async function send(messages: readonly Packed[], options: PumpOptions): Promise<number> {
   const results = await sendMessages(options.queueUrl, messages, { signal: options.lastCall });
   const failure = results.find((result) => !result.sent);
   if (!failure) return messages.length;
-  if (failure.fault === 'message' && smaller) return deliver(smaller, options);
+  if (failure.fault === 'message' && messages.some(({ smaller }) => smaller))
+    return send(
+      messages.map((message) => message.smaller ?? message),
+      options,
+    );
   throw new TailraceError(`${failure.reason} The changes stay in the slot.`);
 }

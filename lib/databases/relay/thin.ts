@@ -26,9 +26,9 @@ export function thin<Change extends RelayedRow>(
     interests.set(table, { uses, steady: uses.length > 0 ? steady : undefined });
   }
   // Merged first, since a chain needs every one of its links.
-  return mergeUpdates(changes, (table) => interests.get(table)?.steady).filter(
-    (change) => !reachesNothing(change, interests.get(change.table)?.uses ?? []),
-  );
+  const merged = mergeUpdates(changes, (table) => interests.get(table)?.steady);
+  if (![...interests.values()].some(({ uses }) => uses.some(({ link }) => link))) return merged;
+  return merged.filter((change) => !reachesNothing(change, interests.get(change.table)?.uses ?? []));
 }
 
 function reachesNothing({ table, operation }: RelayedRow, uses: readonly TableUse[]): boolean {

@@ -56,7 +56,7 @@ async function follow(url: string, sync) {
       try {
         while (!stream.isCaughtUp()) {
           const batch = await stream.read(signal);
-          bodies.push(...pack(stream, batch.changes, 256 * 1024));
+          bodies.push(...pack(stream, batch.changes).map(({ body, smaller }) => smaller?.body ?? body));
           batch.confirm();
         }
       } finally {

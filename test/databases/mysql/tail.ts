@@ -44,8 +44,8 @@ export async function tail(url: string, ...tables: string[]) {
       try {
         while (!reading.isCaughtUp()) {
           const batch = await reading.read(signal);
-          for (const body of pack(reading, batch.changes, 256 * 1024))
-            events.push(...decodeMessage({ body }, []).events);
+          for (const { body, smaller } of pack(reading, batch.changes))
+            events.push(...decodeMessage({ body: smaller?.body ?? body }, []).events);
           batch.confirm();
         }
       } finally {

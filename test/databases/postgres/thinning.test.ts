@@ -45,7 +45,7 @@ async function films(more = '') {
     for (;;) {
       const { changes, spared, confirm } = await stream.read(options.signal);
       confirm();
-      if (changes.length + spared > 0) return pack(stream, changes, 1e6);
+      if (changes.length + spared > 0) return pack(stream, changes).map(({ body }) => body);
     }
   }
   async function start(...args) {

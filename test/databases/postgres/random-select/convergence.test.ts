@@ -29,7 +29,7 @@ async function newMessages(sync, slot: string) {
   const messages: string[] = [];
   while (!stream.isCaughtUp()) {
     const { changes, confirm } = await stream.read(options.signal);
-    messages.push(...changes.flatMap((change) => pack(stream, [change], 1e6)));
+    messages.push(...changes.flatMap((change) => pack(stream, [change]).map(({ body }) => body)));
     confirm();
   }
   await stream.close();
