@@ -1,6 +1,5 @@
 import { existsSync } from 'node:fs';
 import { column, defineIndex, field, transformer } from 'tailrace';
-import { mysql } from 'tailrace/mysql';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import * as z from 'zod';
 import { ImpossibleKeys } from '../../../lib/config/impossible-keys.ts';
@@ -14,13 +13,14 @@ import { fieldFor } from '../../../lib/tooling/project/starter/fields.ts';
 import { REFUSED, valuesIn } from '../../values/compare.ts';
 import { MYSQL_TYPES } from '../../values/mysql-types.ts';
 import { LENIENT, mysqlTable } from '../../values/tables.ts';
+import { reading } from './reading.ts';
 import { syncOf, tail } from './tail.ts';
 
 const NOW = { commits: [] };
 const ALL = { limit: 100 };
 const index = defineIndex('any', { fields: { title: field.keyword() } });
 
-/** What the driver gets wrong by itself. They come after the geometries, which matters to MariaDB. */
+/** What is easily misread. They come after the geometries, which matters to MariaDB. */
 const AWKWARD = {
   after_latin: ['varchar(5) character set latin1', 'text', ["'é'"]],
   after_bytes: ['varbinary(5)', 'binary', ["x'ff'"]],
@@ -64,13 +64,6 @@ const FILMS = `
   insert into film values (2, 'Two', 2, null, null, null), (1, 'One', 1.5, 'b', 'EN', 2);
   insert into actor values (x'0001', 'Ann', '1970-01-02', 1.7), (x'ff00', 'Bob', null, null), (x'0002', 'Al', null, null);
   insert into film_actor values (1, x'0001'), (1, x'0001'), (1, x'ff00'), (1, x'0002'), (2, x'0001')`;
-
-function reading(url: string, schema?) {
-  vi.stubEnv('TAILRACE_DATABASE_URL', url);
-  const db = mysql({ schema });
-  onTestFinished(() => db.close().then(vi.unstubAllEnvs));
-  return db;
-}
 
 export function rowCases(create, isMariaDb: boolean) {
   describe('rows', () => {

@@ -17,7 +17,8 @@ const HASH = /^DB_ROW_HASH_\d+$/;
 
 /**
  * What only MariaDB's catalog can tell. Its log calls a UUID or an address binary, and lists a character set for each
- * geometry, so that the driver gives those after it to the wrong columns. Undefined for MySQL.
+ * geometry, so that the driver gives those after it to the wrong columns. The driver also takes the collations that
+ * MySQL lacks for utf8mb4. Undefined for MySQL.
  */
 export async function correctionsFor(
   session: Session,
@@ -36,7 +37,8 @@ export async function correctionsFor(
   const shifted = new Set(columns.filter(({ base }) => GEOMETRIES.test(base)).map(tableOf));
   for (const column of columns) {
     const table = tableOf(column);
-    const isMisread = ODD_TYPES.test(column.base) || (shifted.has(table) && STRINGS.test(column.base));
+    const mayBeMistaken = shifted.has(table) || !/^(utf8|$)/.test(column.charset ?? '');
+    const isMisread = ODD_TYPES.test(column.base) || (mayBeMistaken && STRINGS.test(column.base));
     if (!isMisread && !HASH.test(column.field)) continue;
     const correction = { COLUMN_TYPE: column.type, CHARACTER_SET_NAME: column.charset || null };
     corrections.set(table, (corrections.get(table) ?? new Map()).set(column.field, correction));

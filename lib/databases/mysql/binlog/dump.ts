@@ -8,11 +8,15 @@ import { errorNumber, LOG_UNREADABLE } from '../errors.ts';
 import type { Server } from '../server.ts';
 import { TIMEOUT_MS } from '../session.ts';
 import { socketOf } from '../socket.ts';
+import { type RowsEvent, rowsEventOf } from './rows-event.ts';
+import { tapEvents } from './tap.ts';
+
+export type LogEvent = AnyBinlogEvent | RowsEvent;
 
 /** A connection on which the server sends its log. */
 export interface Dump {
-  /** How the driver reads each table's rows, by the table's id. */
-  layouts: ZongJi['tableMap'];
+  /** What the driver keeps of each table, by the table's id. */
+  tables: ZongJi['tableMap'];
   bytesRead(): number;
   pause(): void;
   resume(): void;
@@ -21,10 +25,11 @@ export interface Dump {
 
 interface Listener {
   /** What it throws goes to `fail`. */
-  take(event: AnyBinlogEvent, dump: Dump): void;
+  take(event: LogEvent, dump: Dump): void;
   fail(error: unknown): void;
 }
 
+const ROWS_EVENTS = ['writerows', 'updaterows', 'deleterows'];
 const HEARTBEAT_NS = 250_000_000;
 /** The server drops a reader that pauses for longer, as this one does while the queue is slow. */
 const PAUSE_SECONDS = 3_600;
@@ -46,12 +51,10 @@ export async function startDump(
   { take, fail }: Listener,
 ): Promise<Dump> {
   const { default: Driver } = await loadLogDriver();
-  const driver = await server.connect(
-    async (config) => new Driver({ ...config, dateStrings: true, timezone: 'Z' }),
-  );
+  const driver = await server.connect(async (config) => new Driver(config));
   driver.on('error', (error) => UNDECODED.test(error.message) || fail(error));
   // The server ends an earlier reader that has the same id.
-  driver.start({ ...options, serverId: randomInt(2 ** 31, 2 ** 32) });
+  driver.start({ ...options, excludeEvents: ROWS_EVENTS, serverId: randomInt(2 ** 31, 2 ** 32) });
   const { connection } = driver;
   if (!connection) throw new TailraceError("The relay's stored place is not one of this kind of server.");
   connection.query(
@@ -59,7 +62,7 @@ export async function startDump(
     (error) => error && fail(error),
   );
   const dump: Dump = {
-    layouts: driver.tableMap,
+    tables: driver.tableMap,
     bytesRead: () => socketOf(connection).bytesRead,
     pause: () => connection.pause(),
     resume: () => connection.resume(),
@@ -68,13 +71,16 @@ export async function startDump(
       socketOf(connection).destroy();
     },
   };
-  driver.on('binlog', (event) => {
+  function deliver(read: () => LogEvent | undefined): void {
     try {
-      take(event, dump);
+      const event = read();
+      if (event) take(event, dump);
     } catch (error) {
       fail(error);
     }
-  });
+  }
+  driver.on('binlog', (event) => deliver(() => event));
+  if (!options.includeEvents) tapEvents(driver, (bytes) => deliver(() => rowsEventOf(bytes)), fail);
   return dump;
 }
 
@@ -86,7 +92,7 @@ async function firstEvent(
 ): Promise<AnyBinlogEvent | undefined> {
   let listener = {} as Listener;
   const first = new Promise<AnyBinlogEvent>((take, fail) => {
-    listener = { take, fail };
+    listener = { take: (event) => take(event as AnyBinlogEvent), fail };
   });
   const dump = await startDump(server, { ...from, includeEvents }, listener);
   try {

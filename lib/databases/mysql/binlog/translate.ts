@@ -1,13 +1,14 @@
 import type { AnyBinlogEvent, BinlogEventByTypeName, QueryEvent, TableMapEvent } from '@vlasky/zongji';
 import type { MysqlPlace, MysqlTransaction } from '../../../events/formats/mysql-relay.ts';
 import { type RelayOperation, TRUNCATED } from '../../../events/formats/relayed.ts';
-import { type RelayedRow, updateOf } from '../../relay/encode.ts';
+import type { RelayedRow } from '../../relay/encode.ts';
 import type { TableName } from '../sql.ts';
 import type { Corrections } from './corrections.ts';
 import type { Cursor } from './cursor.ts';
-import type { Dump } from './dump.ts';
+import type { Dump, LogEvent } from './dump.ts';
 import { type Layout, layoutOf } from './layout.ts';
 import { type Losses, UNREAD } from './losses.ts';
+import type { RowsEvent } from './rows-event.ts';
 import type { Scope } from './scope.ts';
 import { effectOf } from './statements.ts';
 import { type Held, PreparedTransactions } from './xa.ts';
@@ -24,21 +25,20 @@ interface Open {
   gtid: Gtid | undefined;
   /** It ends with a commit of its own. Any other is one statement. */
   isBegun: boolean;
-  tables: Set<Layout>;
+  /** Those of its tables whose rows are read, by id. */
+  tables: Map<number, Layout>;
   place: MysqlPlace;
   /** Of an XA transaction, whose rows are logged before it is known whether it commits. */
   held?: Held;
 }
-
-type Rows = BinlogEventByTypeName<'WriteRows' | 'UpdateRows' | 'DeleteRows'>;
-/** The driver's types leave these out. */
-type Bitmaps = Record<'columns_present_bitmap' | 'columns_present_bitmap2', Buffer>;
 
 /** An event's offset has 32 bits, which a transaction can outgrow. */
 const OFFSETS = 2 ** 32;
 /** The server gives a table a new id whenever it opens it again. */
 const MOST_LAYOUTS = 10_000;
 const REASONS = { write: UNREAD.statement, replace: UNREAD.replaced, alter: UNREAD.altered };
+
+const tablesOf = ({ tables }: Open): TableName[] => [...tables.values()].map(({ table }) => table);
 
 /** Turns the events of one dump, in order, into changes. */
 export class Translator {
@@ -69,18 +69,23 @@ export class Translator {
     return this.#open !== undefined;
   }
 
-  take(event: AnyBinlogEvent, { layouts }: Dump): void {
+  take(event: LogEvent, { tables }: Dump): void {
+    if (event.getTypeName() !== 'Rows') this.#take(event as AnyBinlogEvent, tables);
+    else if (this.#open) this.#rows(this.#open, event as RowsEvent);
+  }
+
+  #take(event: AnyBinlogEvent, described: Dump['tables']): void {
     const as = <Name extends ReturnType<AnyBinlogEvent['getTypeName']>>() =>
       event as BinlogEventByTypeName<Name>;
     const type = event.getTypeName();
     if (type === 'Gtid' || type === 'AnonymousGtid' || type === 'MariadbGtid') {
-      if (this.#layouts.size > MOST_LAYOUTS) this.#forget(layouts);
+      if (this.#layouts.size > MOST_LAYOUTS) this.#forget(described);
       this.#begin(event, type);
     } else if (type === 'Rotate') this.#cursor.announce(as<'Rotate'>().binlogName);
     else if (type === 'Format') {
       // The server may have been restarted: it then numbers its tables anew, and may have left a transaction unfinished.
       this.#open = undefined;
-      this.#forget(layouts);
+      this.#forget(described);
       this.#cursor.beginFile(event.timestamp);
       this.#cursor.passTo(event.nextPosition);
     } else if (!this.#open)
@@ -88,22 +93,16 @@ export class Translator {
         event.nextPosition,
         type === 'Heartbeat' ? as<'Heartbeat'>().binlogName : undefined,
       );
-    else if (type === 'TableMap') this.#map(this.#open, as<'TableMap'>(), layouts);
-    else if (type === 'WriteRows' || type === 'UpdateRows' || type === 'DeleteRows')
-      this.#rows(this.#open, event as Rows & Bitmaps);
+    else if (type === 'TableMap') this.#map(this.#open, as<'TableMap'>(), described);
     else if (type === 'Query') this.#statement(this.#open, as<'Query'>());
-    else if (type === 'PartialUpdateRows')
-      this.#lose(
-        [...this.#open.tables].map(({ table }) => table),
-        UNREAD.partial,
-      );
+    else if (type === 'PartialUpdateRows') this.#lose(tablesOf(this.#open), UNREAD.partial);
     else if (type === 'TransactionPayload') this.#losses.add(this.#scope.typesIn(), UNREAD.compressed);
     else if (type === 'XaPrepare') this.#prepare(this.#open, as<'XaPrepare'>().onePhase);
     if (type === 'Xid' || type === 'XaPrepare' || type === 'TransactionPayload') this.#end(event);
   }
 
-  #forget(layouts: Dump['layouts']): void {
-    for (const id of this.#layouts.keys()) delete layouts[id];
+  #forget(described: Dump['tables']): void {
+    for (const id of Object.keys(described)) delete described[Number(id)];
     this.#layouts.clear();
   }
 
@@ -116,7 +115,7 @@ export class Translator {
       transaction: [this.#era, file, event.nextPosition || offset, gtid ?? '', event.timestamp],
       gtid: maria ?? gtid,
       isBegun: maria?.standalone === false,
-      tables: new Set(),
+      tables: new Map(),
       place: [0, 0],
       held: maria?.preparedXa ? this.prepared.begin() : undefined,
     };
@@ -128,37 +127,23 @@ export class Translator {
     this.ended++;
   }
 
-  #map(open: Open, event: TableMapEvent, layouts: Dump['layouts']): void {
+  #map(open: Open, event: TableMapEvent, described: Dump['tables']): void {
     const { tableId, schemaName: schema, tableName: name, columnNames: columns, primaryKey } = event;
-    let layout = this.#layouts.get(tableId);
-    if (!columns) {
-      // The driver would name the columns as they are now, which may not be as they were.
-      this.#lose([{ schema, name }], UNREAD.unnamed);
-      layout = null;
-    } else if (layout === undefined) {
+    open.tables.delete(tableId);
+    if (!columns) this.#lose([{ schema, name }], UNREAD.unnamed);
+    else if (!this.#layouts.has(tableId)) {
       const isWanted = this.#scope.typesOf({ schema, name }, { columns, hasKey: !!primaryKey }).length > 0;
-      const given = isWanted && layouts[tableId];
-      layout = given ? layoutOf(event, given, this.corrections) : null;
-      this.#layouts.set(tableId, layout);
+      this.#layouts.set(tableId, isWanted ? layoutOf(event, described[tableId], this.corrections) : null);
     }
-    // Without an entry, the driver passes over the rows.
-    if (!layout) delete layouts[tableId];
-    else {
-      layouts[tableId] = layout.entry;
-      open.tables.add(layout);
-    }
+    const layout = columns && this.#layouts.get(tableId);
+    if (layout) open.tables.set(tableId, layout);
   }
 
-  #rows(open: Open, event: Rows & Bitmaps): void {
-    const layout = this.#layouts.get(event.tableId) as Layout;
-    const { table, rowKey, cellsOf } = layout;
-    const { columns_present_bitmap: first, columns_present_bitmap2: second } = event;
-    const op = event.getTypeName() === 'WriteRows' ? 'insert' : 'delete';
-    const operations = event.rows.map((row): RelayOperation => {
-      if (!second) return [op, cellsOf(row as Record<string, unknown>, first)];
-      const { before, after } = row as Record<'before' | 'after', Record<string, unknown>>;
-      return updateOf(cellsOf(before, first), cellsOf(after, second));
-    });
+  #rows(open: Open, event: RowsEvent): void {
+    const layout = open.tables.get(event.tableId);
+    if (!layout) return;
+    const { table, rowKey } = layout;
+    const operations = layout.operationsIn(event);
     if (open.held) {
       this.prepared.hold(
         open.held,
@@ -192,10 +177,7 @@ export class Translator {
       if (step === 'COMMIT' && held) this.#release(open, held);
     } else if (/^ROLLBACK\b/.test(query)) {
       // It is logged only after a write to a table without transactions, and the rows that it undoes with it.
-      this.#lose(
-        [...open.tables].map(({ table }) => table),
-        UNREAD.undone,
-      );
+      this.#lose(tablesOf(open), UNREAD.undone);
     } else if (query !== 'COMMIT' && !query.startsWith('SAVEPOINT ')) this.#applyEffect(open, event);
     if (!open.isBegun || query === 'COMMIT' || query === 'ROLLBACK') this.#end(event);
   }

@@ -1,24 +1,32 @@
-import { decimalShape } from './decimals.ts';
+import { JsonWriter } from '../../../../json/writer.ts';
+import { decimalReading } from './decimals.ts';
 import { packedMomentText, packedTimeText } from './times.ts';
 
-// MySQL logs a JSON value in a binary form. The driver's reading of it drops a member named `__proto__`, quotes
-// decimals, and fails on some values, so it is read here, into text that parses as a query's does.
+// MySQL logs a JSON value in a binary form. It is read into text that parses as a query's does.
 
 const LITERALS = ['null', 'true', 'false'];
 const [DECIMAL, DATE, TIME, DATETIME, TIMESTAMP] = [246, 10, 11, 12, 7];
-const [QUOTE, BACKSLASH] = [0x22, 0x5c];
+const [LAST_CONTAINER, STRING] = [3, 12];
 
-export function jsonText(bytes: Buffer): string {
-  return bytes.length === 0 ? 'null' : valueText(bytes, bytes.readUInt8(0), 1);
+const writer = new JsonWriter(64 * 1024);
+
+export function jsonText(bytes: Buffer, start: number, end: number): string {
+  if (start === end) return 'null';
+  writer.clear();
+  addValue(bytes, bytes.readUInt8(start), start + 1);
+  return writer.toString();
 }
 
-function valueText(bytes: Buffer, type: number, at: number): string {
+function addValue(bytes: Buffer, type: number, at: number): void {
+  if (type <= LAST_CONTAINER) addContainer(bytes, at, type < 2, type % 2 === 0 ? 2 : 4);
+  else if (type === STRING) {
+    const span = spanAt(bytes, at);
+    writer.addQuoted(bytes, span[0], span[1]);
+  } else writer.add(scalarText(bytes, type, at));
+}
+
+function scalarText(bytes: Buffer, type: number, at: number): string {
   switch (type) {
-    case 0:
-    case 1:
-    case 2:
-    case 3:
-      return containerText(bytes, at, type < 2, type % 2 === 0 ? 2 : 4);
     case 4:
       return LITERALS[bytes.readUInt8(at)] as string;
     case 5:
@@ -35,8 +43,6 @@ function valueText(bytes: Buffer, type: number, at: number): string {
       return String(bytes.readBigUInt64LE(at));
     case 11:
       return doubleText(bytes.readDoubleLE(at));
-    case 12:
-      return quoted(bytes, ...spanAt(bytes, at));
     case 15:
       return opaqueText(bytes.readUInt8(at), bytes.subarray(...spanAt(bytes, at + 1)));
     default:
@@ -51,35 +57,26 @@ function doubleText(value: number): string {
 }
 
 /** A count and a size, an entry for each key, then one for each value. Small values are in their entries. */
-function containerText(bytes: Buffer, start: number, isObject: boolean, width: number): string {
+function addContainer(bytes: Buffer, start: number, isObject: boolean, width: number): void {
   const count = bytes.readUIntLE(start, width);
   const keys = start + 2 * width;
   const values = keys + (isObject ? count * (width + 2) : 0);
-  let items = '';
+  writer.add(isObject ? '{' : '[');
   for (let nth = 0; nth < count; nth++) {
+    if (nth > 0) writer.add(',');
+    if (isObject) addKey(bytes, start, keys + nth * (width + 2), width);
     const entry = values + nth * (width + 1);
     const type = bytes.readUInt8(entry);
     const isInline = type >= 4 && type <= (width === 2 ? 6 : 8);
-    const value = valueText(bytes, type, isInline ? entry + 1 : start + bytes.readUIntLE(entry + 1, width));
-    if (nth > 0) items += ',';
-    items += isObject ? `${keyText(bytes, start, keys + nth * (width + 2), width)}:${value}` : value;
+    addValue(bytes, type, isInline ? entry + 1 : start + bytes.readUIntLE(entry + 1, width));
   }
-  return isObject ? `{${items}}` : `[${items}]`;
+  writer.add(isObject ? '}' : ']');
 }
 
-function keyText(bytes: Buffer, start: number, entry: number, width: number): string {
+function addKey(bytes: Buffer, start: number, entry: number, width: number): void {
   const from = start + bytes.readUIntLE(entry, width);
-  return quoted(bytes, from, from + bytes.readUInt16LE(entry + width));
-}
-
-/** Most texts need no escape, and looking for one costs much less than `JSON.stringify`. */
-function quoted(bytes: Buffer, start: number, end: number): string {
-  const text = bytes.toString(undefined, start, end);
-  for (let at = start; at < end; at++) {
-    const byte = bytes[at] as number;
-    if (byte < 0x20 || byte === QUOTE || byte === BACKSLASH) return JSON.stringify(text);
-  }
-  return `"${text}"`;
+  writer.addQuoted(bytes, from, from + bytes.readUInt16LE(entry + width));
+  writer.add(':');
 }
 
 /** Where the bytes are that follow their length, which has seven bits in each of its own. */
@@ -94,7 +91,8 @@ function spanAt(bytes: Buffer, at: number): [start: number, end: number] {
 }
 
 function opaqueText(type: number, bytes: Buffer): string {
-  if (type === DECIMAL) return decimalShape(bytes.readUInt8(0), bytes.readUInt8(1)).text(bytes.subarray(2));
+  if (type === DECIMAL)
+    return decimalReading(bytes.readUInt8(0), bytes.readUInt8(1)).text(bytes, 2, bytes.length);
   if (type === TIME) return `"${packedTimeText(bytes.readBigInt64LE())}"`;
   if (type === DATE) return `"${packedMomentText(bytes.readBigInt64LE()).slice(0, 10)}"`;
   if (type === DATETIME || type === TIMESTAMP) return `"${packedMomentText(bytes.readBigInt64LE())}"`;
