@@ -1,10 +1,10 @@
+import { startQueue } from '../../lib/tooling/local/queue.ts';
 import { ids, shuffled } from '../data/random.ts';
 import type { Bench, Row } from '../harness/bench.ts';
 import { buildCli } from '../harness/cli.ts';
 import { type Figure, number } from '../harness/figure.ts';
-import { compiled, ROOT, runNode } from '../harness/node.ts';
+import { compiled, ROOT, runNode, type Usage } from '../harness/node.ts';
 import { mongodbServer, mysqlServer, type Server } from '../harness/other-databases.ts';
-import { queueFor } from '../harness/pipeline.ts';
 import { alternate } from '../harness/rounds.ts';
 import { tailraceStage } from '../harness/stage.ts';
 
@@ -23,8 +23,18 @@ async function againstDriver(
     await server.createTable(count, { narrow: true }),
     await tailraceStage(bench),
   ];
-  const env = await queueFor(bench, table);
-  await cli.run(stage, ['relay', '--once'], env);
+  /** To a new queue, since one that held every round's messages would take ever more of the machine. */
+  async function relay(): Promise<Usage> {
+    const queue = await startQueue();
+    try {
+      const { url } = await queue.createQueue('bench');
+      const env = { ...queue.environment, TAILRACE_DATABASE_URL: table.url, TAILRACE_QUEUE_URL: url };
+      return await cli.run(stage, ['relay', '--once'], env);
+    } finally {
+      await queue.stop();
+    }
+  }
+  await relay();
   const backlogs = new Map<number, string>();
   /** Whichever side goes first in a round has the backlog written. Returns where it starts. */
   async function backlogOf(round: number): Promise<string> {
@@ -35,7 +45,7 @@ async function againstDriver(
     return backlogs.get(round) as string;
   }
   async function secondsToRelay(changes: number): Promise<number> {
-    const { seconds, output } = await cli.run(stage, ['relay', '--once'], env);
+    const { seconds, output } = await relay();
     if (output.includes(`Sent ${changes} change`)) return seconds;
     throw new Error(`The relay did not send ${changes} changes: ${output}`);
   }
@@ -65,9 +75,10 @@ async function againstDriver(
 }
 
 export const relays: Row = {
-  rounds: 3,
+  rounds: 5,
   async *run(bench) {
-    yield await againstDriver(bench, await mysqlServer(bench), bench.scaled(150_000), 'zongji');
+    // Enough for either side to run for seconds, since both start slowly.
+    yield await againstDriver(bench, await mysqlServer(bench), bench.scaled(500_000), 'zongji');
     yield await againstDriver(
       bench,
       await mongodbServer(bench),

@@ -37,7 +37,8 @@ export function rowsMessage<Change extends RelayedRow>(
   const tables: RelayTable[] = [];
   const transactions: object[] = [];
   const entries = changes.map((change) => {
-    const [table, transaction] = [placeIn(tables, change.table), placeIn(transactions, change.transaction)];
+    const table = placeIn(tables, change.table);
+    const transaction = placeIn(transactions, change.transaction);
     const { operation } = change;
     // Spreading costs a tenth of the relay's time.
     return operation.length === 3
@@ -48,7 +49,8 @@ export function rowsMessage<Change extends RelayedRow>(
 }
 
 function placeIn<T>(list: T[], item: T): number {
-  const at = list.lastIndexOf(item);
+  if (list.at(-1) === item) return list.length - 1;
+  const at = list.indexOf(item);
   return at < 0 ? list.push(item) - 1 : at;
 }
 

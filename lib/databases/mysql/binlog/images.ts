@@ -3,67 +3,78 @@ import { updateOf } from '../../relay/encode.ts';
 import type { RowsEvent } from './rows-event.ts';
 import type { Reading } from './values/spelling.ts';
 
-/** A row, and where in the event each of its values starts and ends. */
-interface Image {
-  cells: Cell[];
-  spans: number[];
-}
+const NOTHING: Buffer = Buffer.alloc(0);
 
 const hasBit = (bytes: Buffer, start: number, nth: number): boolean =>
   ((bytes[start + (nth >> 3)] as number) & (1 << (nth & 7))) !== 0;
 
-/** `readings` are of all the logged columns, of which the first `kept` are wanted. */
-export function operationsIn(event: RowsEvent, readings: readonly Reading[], kept: number): RelayOperation[] {
-  const { op, present } = event;
-  const bytes = event.images();
-  const nullBytes = present.map((bits) =>
-    Math.ceil(readings.filter((_, nth) => hasBit(bits, 0, nth)).length / 8),
-  );
-  let at = 0;
+/** Reads the rows of one table. An image of a row has a bit for each of its columns that is null, then the other values. */
+export class ImageReader {
+  readonly #readings: readonly Reading[];
+  readonly #blank: readonly Cell[];
+  /** Where each value of the last old image starts and ends. */
+  readonly #spans: Uint32Array;
+  #bytes = NOTHING;
+  #at = 0;
 
-  /** An image has a bit for each of its columns that is null, then the other values. */
-  function read(side: number, image: Image, old?: Image): Cell[] {
-    const [bits, nulls] = [present[side] as Buffer, at];
-    const cells: Cell[] = [];
-    at += nullBytes[side] as number;
-    for (let column = 0, held = 0; column < readings.length; column++) {
-      let cell: Cell = UNSENT;
-      if (hasBit(bits, 0, column)) cell = hasBit(bytes, nulls, held++) ? null : readValue(column, image, old);
-      if (column < kept) cells.push(cell);
+  /** Only the first `kept` of the logged columns are wanted. */
+  constructor(readings: readonly Reading[], kept: number) {
+    this.#readings = readings;
+    this.#blank = Array.from({ length: kept }, (): Cell => UNSENT);
+    this.#spans = new Uint32Array(2 * readings.length);
+  }
+
+  operationsIn({ op, present, images }: RowsEvent): RelayOperation[] {
+    const [first = [], second = []] = present.map((bits) => this.#columnsIn(bits));
+    if (first.length + second.length === 0) throw new Error('a logged row has no columns');
+    const operations: RelayOperation[] = [];
+    this.#bytes = images();
+    this.#at = 0;
+    while (this.#at < this.#bytes.length) {
+      const cells = this.#read(first);
+      operations.push(op === 'update' ? updateOf(cells, this.#read(second, cells)) : [op, cells]);
     }
-    image.cells = cells;
+    // Thousands of tables must not each hold on to an event.
+    this.#bytes = NOTHING;
+    return operations;
+  }
+
+  #columnsIn(bits: Buffer): number[] {
+    return this.#readings.map((_, column) => column).filter((column) => hasBit(bits, 0, column));
+  }
+
+  #read(columns: readonly number[], old?: readonly Cell[]): Cell[] {
+    const bytes = this.#bytes;
+    const nulls = this.#at;
+    const cells = this.#blank.slice();
+    this.#at += (columns.length + 7) >> 3;
+    for (let nth = 0; nth < columns.length; nth++) {
+      const column = columns[nth] as number;
+      const cell = hasBit(bytes, nulls, nth) ? null : this.#readValue(column, old?.[column]);
+      if (column < cells.length) cells[column] = cell;
+    }
     return cells;
   }
 
-  function readValue(column: number, { spans }: Image, old?: Image): string {
-    const { size, isCounted, text } = readings[column] as Reading;
-    const start = isCounted ? at + size : at;
-    at = start + (isCounted ? bytes.readUIntLE(at, size) : size);
-    if (at > bytes.length) throw new Error('a logged row does not fit its table');
-    spans[2 * column] = start;
-    spans[2 * column + 1] = at;
+  #readValue(column: number, old: Cell | undefined): string {
+    const { size, isCounted, text } = this.#readings[column] as Reading;
+    const bytes = this.#bytes;
+    const start = isCounted ? this.#at + size : this.#at;
+    const end = start + (isCounted ? bytes.readUIntLE(this.#at, size) : size);
+    if (end > bytes.length) throw new Error('a logged row does not fit its table');
+    this.#at = end;
     // An update leaves most values as they were, and comparing costs less than spelling.
-    const before = old?.cells[column];
-    return typeof before === 'string' && repeats(start, old as Image, column)
-      ? before
-      : text(bytes, start, at);
+    if (typeof old === 'string' && this.#repeats(column, start, end)) return old;
+    this.#spans[2 * column] = start;
+    this.#spans[2 * column + 1] = end;
+    return text(bytes, start, end);
   }
 
-  function repeats(start: number, { spans }: Image, column: number): boolean {
-    const shift = start - (spans[2 * column] as number);
-    if (at - shift !== spans[2 * column + 1]) return false;
-    for (let one = start; one < at; one++) if (bytes[one] !== bytes[one - shift]) return false;
+  #repeats(column: number, start: number, end: number): boolean {
+    const bytes = this.#bytes;
+    const shift = start - (this.#spans[2 * column] as number);
+    if (end - shift !== this.#spans[2 * column + 1]) return false;
+    for (let at = start; at < end; at++) if (bytes[at] !== bytes[at - shift]) return false;
     return true;
   }
-
-  const [first, second]: [Image, Image] = [
-    { cells: [], spans: [] },
-    { cells: [], spans: [] },
-  ];
-  const operations: RelayOperation[] = [];
-  while (at < bytes.length) {
-    const cells = read(0, first);
-    operations.push(op === 'update' ? updateOf(cells, read(1, second, first)) : [op, cells]);
-  }
-  return operations;
 }

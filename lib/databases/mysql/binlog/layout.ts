@@ -1,10 +1,9 @@
 import type { TableMapEntry, TableMapEvent } from '@vlasky/zongji';
-import type { RelayOperation, RelayTable } from '../../../events/formats/relayed.ts';
+import type { RelayTable } from '../../../events/formats/relayed.ts';
 import { columnOf, zonelessAmong } from '../forms.ts';
 import { quoteTable } from '../sql.ts';
 import { type Corrections, corrected, withoutHashes } from './corrections.ts';
-import { operationsIn } from './images.ts';
-import type { RowsEvent } from './rows-event.ts';
+import { ImageReader } from './images.ts';
 import { readingOf } from './values/readings.ts';
 
 /** A table as it was when its rows were logged. */
@@ -12,7 +11,7 @@ export interface Layout {
   table: RelayTable;
   /** The places of its primary key's columns. */
   rowKey: readonly number[];
-  operationsIn(event: RowsEvent): RelayOperation[];
+  reader: ImageReader;
 }
 
 /** `described` is from the catalog if the table has one of MariaDB's old times, whose precision is not logged. */
@@ -45,6 +44,6 @@ export function layoutOf(
       ...(zoneless.length > 0 && { zoneless }),
     },
     rowKey: event.primaryKey ?? [],
-    operationsIn: (rows) => operationsIn(rows, readings, columns.length),
+    reader: new ImageReader(readings, columns.length),
   };
 }

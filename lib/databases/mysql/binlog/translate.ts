@@ -143,7 +143,7 @@ export class Translator {
     const layout = open.tables.get(event.tableId);
     if (!layout) return;
     const { table, rowKey } = layout;
-    const operations = layout.operationsIn(event);
+    const operations = layout.reader.operationsIn(event);
     if (open.held) {
       this.prepared.hold(
         open.held,

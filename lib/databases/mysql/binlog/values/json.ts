@@ -20,8 +20,8 @@ export function jsonText(bytes: Buffer, start: number, end: number): string {
 function addValue(bytes: Buffer, type: number, at: number): void {
   if (type <= LAST_CONTAINER) addContainer(bytes, at, type < 2, type % 2 === 0 ? 2 : 4);
   else if (type === STRING) {
-    const span = spanAt(bytes, at);
-    writer.addQuoted(bytes, span[0], span[1]);
+    const start = afterLength(bytes, at);
+    writer.addQuoted(bytes, start, start + lengthAt(bytes, at));
   } else writer.add(scalarText(bytes, type, at));
 }
 
@@ -44,7 +44,10 @@ function scalarText(bytes: Buffer, type: number, at: number): string {
     case 11:
       return doubleText(bytes.readDoubleLE(at));
     case 15:
-      return opaqueText(bytes.readUInt8(at), bytes.subarray(...spanAt(bytes, at + 1)));
+      return opaqueText(
+        bytes.readUInt8(at),
+        bytes.subarray(afterLength(bytes, at + 1)).subarray(0, lengthAt(bytes, at + 1)),
+      );
     default:
       throw new Error(`a JSON value has the unknown type ${type}`);
   }
@@ -79,15 +82,14 @@ function addKey(bytes: Buffer, start: number, entry: number, width: number): voi
   writer.add(':');
 }
 
-/** Where the bytes are that follow their length, which has seven bits in each of its own. */
-function spanAt(bytes: Buffer, at: number): [start: number, end: number] {
-  let length = 0;
-  let next = at;
-  for (let byte = 0x80, weight = 1; byte >= 0x80; next++, weight *= 128) {
-    byte = bytes.readUInt8(next);
-    length += (byte & 0x7f) * weight;
-  }
-  return [next, next + length];
+/** A length has seven bits in each of its bytes, and an eighth in all but the last. */
+function lengthAt(bytes: Buffer, at: number): number {
+  const byte = bytes.readUInt8(at);
+  return byte < 0x80 ? byte : (byte & 0x7f) + 128 * lengthAt(bytes, at + 1);
+}
+
+function afterLength(bytes: Buffer, at: number): number {
+  return bytes.readUInt8(at) < 0x80 ? at + 1 : afterLength(bytes, at + 1);
 }
 
 function opaqueText(type: number, bytes: Buffer): string {
