@@ -1,4 +1,4 @@
-import { GetQueueAttributesCommand, SQSClient } from '@aws-sdk/client-sqs';
+import { GetQueueAttributesCommand, SendMessageBatchCommand, SQSClient } from '@aws-sdk/client-sqs';
 import { mockClient } from 'aws-sdk-client-mock';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { queueDepth } from '../../lib/aws/queue/depth.ts';
@@ -25,6 +25,26 @@ describe('sending', () => {
     await sendAll(url, [...numbered(20), ...Array(3).fill({ body: 'ü'.repeat(200_000) })]);
     expect(sizes.sort((a, b) => a - b)).toEqual([1, 2, 10, 10]);
     expect(await bodiesIn(url)).toHaveLength(23);
+  });
+
+  test('writes the request that the SDK would', async () => {
+    const { url } = await newQueue({ fifo: true });
+    const requests: unknown[] = [];
+    await breakQueue('SendMessageBatch', ({ body }, pass) => {
+      requests.push(JSON.parse(String(body)));
+      return pass();
+    });
+    const MessageBody = '"\\\t\r\n é 限 \x7f \u2028';
+    const entry = { MessageBody, MessageGroupId: 'g"', MessageDeduplicationId: 'd' };
+    const MessageAttributes = { note: { DataType: 'String', StringValue: MessageBody } };
+    const Entries = [
+      { Id: '0', ...entry },
+      { Id: '1', ...entry, MessageAttributes },
+    ];
+    await new SQSClient().send(new SendMessageBatchCommand({ QueueUrl: url, Entries }));
+    const message = { body: MessageBody, group: 'g"', deduplicationId: 'd' };
+    await sendAll(url, [message, { ...message, attributes: { note: MessageBody } }]);
+    expect(requests).toEqual([requests[0], requests[0]]);
   });
 
   test('a message that SQS cannot take fails alone', async () => {

@@ -1,5 +1,5 @@
 import { Client } from '@opensearch-project/opensearch';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { createPlainIndices, syncPlainly } from '../../bench/chaos/plain.ts';
 import { PLAIN_PREFIX } from '../../bench/chaos/shop.ts';
 import { pollQueue } from '../../lib/aws/queue/poll.ts';
@@ -13,12 +13,9 @@ import { shuffled } from '../support/random.ts';
 import { compareShop, NO_DRIFT } from '../support/shop-comparison.ts';
 import { fillShop, runShopWorkload } from '../support/shop-workload.ts';
 
-// Of two moves that the relay has merged, only a ledger knows the first parent.
-vi.mock('../../lib/databases/relay/merge.ts', () => ({ mergeUpdates: (changes) => changes }));
-
 const newDatabase = usePostgres();
 
-test('the plain sync is a fair contrast: in any order, it is right while it sees every change and the engine remembers its deletes', async () => {
+test('the plain sync is a fair contrast: in any order, it is right while the engine remembers its deletes', async () => {
   const { name, url, sql } = await newDatabase(
     `${SHOP_SQL}; truncate customers, products, orders, order_lines, sessions; alter table orders replica identity full`,
   );

@@ -17,6 +17,7 @@ export function mergeUpdates<Change extends RelayedRow>(
   const merged: (Change | undefined)[] = [...changes];
   // A table that has changed is described anew, and so starts without chains.
   const tables = new Map<RelayTable, Chains>();
+  const origins = new Map<number, Cell[]>();
   for (let at = 0; at < changes.length; at++) {
     const change = changes[at] as Change;
     const { table, rowKey, operation } = change;
@@ -39,7 +40,9 @@ export function mergeUpdates<Change extends RelayedRow>(
     const earlier = merged[last]?.operation as Update;
     if (!continues(earlier, operation)) continue;
     merged[last] = undefined;
-    merged[at] = { ...change, operation: joined(earlier, operation) };
+    const origin = origins.get(last) ?? oldCells(earlier[1], earlier[2]);
+    origins.set(at, origin);
+    merged[at] = { ...change, operation: joined(origin, earlier, operation) };
   }
   return merged.filter((change) => change !== undefined);
 }
@@ -79,11 +82,16 @@ function continues([, earlier]: Update, [, row, old]: Update): boolean {
   return oldCells(row, old).every((cell, at) => old[at] === UNSENT || cell === earlier[at]);
 }
 
-/** A column that changed anywhere keeps an old value that differs: a reload may have seen B of A, B, A. */
-function joined([, earlierRow, earlierOld]: Update, [op, row, old]: Update): Update {
-  return [
-    op,
-    row.map((cell, at) => (cell === UNSENT ? (earlierRow[at] as Cell) : cell)),
-    old.map((cell, at) => (isKept(row, old, at) ? (earlierOld[at] as Cell) : cell)),
-  ];
+/**
+ * A column's old value is the one before the first update, `origin`. If it has come back to that, it keeps one that
+ * differs: a reload may have seen B of A, B, A.
+ */
+function joined(origin: readonly Cell[], [, earlierRow, earlierOld]: Update, [op, row, old]: Update): Update {
+  const cells = row.map((cell, at) => (cell === UNSENT ? (earlierRow[at] as Cell) : cell));
+  const oldCell = (cell: Cell, at: number): Cell => {
+    const first = origin[at] as Cell;
+    if (typeof first !== 'number' && first !== cells[at]) return first;
+    return isKept(row, old, at) ? (earlierOld[at] as Cell) : cell;
+  };
+  return [op, cells, old.map(oldCell)];
 }
