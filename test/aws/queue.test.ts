@@ -41,7 +41,9 @@ describe('sending', () => {
       { Id: '0', ...entry },
       { Id: '1', ...entry, MessageAttributes },
     ];
-    await new SQSClient().send(new SendMessageBatchCommand({ QueueUrl: url, Entries }));
+    await new SQSClient({ useQueueUrlAsEndpoint: false }).send(
+      new SendMessageBatchCommand({ QueueUrl: url, Entries }),
+    );
     const message = { body: MessageBody, group: 'g"', deduplicationId: 'd' };
     await sendAll(url, [message, { ...message, attributes: { note: MessageBody } }]);
     expect(requests).toEqual([requests[0], requests[0]]);

@@ -11,6 +11,7 @@ import { unresolved } from '../../lib/maintenance/verify/verify.ts';
 import { loadScript, readScript } from '../../lib/tooling/local/script.ts';
 import { newQueue } from '../engine/servers.ts';
 import { harness } from '../support/harness.ts';
+import { HAS_VECTORS } from '../support/models.ts';
 import { commands } from '../support/operator.ts';
 import { usePostgres } from '../support/postgres.ts';
 import { step } from '../support/things.ts';
@@ -31,7 +32,7 @@ const [LATE, ABOUT_THE_LATE] = [
 
 const wordsOf = (text: string) => new Set(text.toLowerCase().match(/\w+/g));
 
-describe.skipIf(!existsSync(PAGILA))("Pagila's films, with real models", () => {
+describe.runIf(HAS_VECTORS && existsSync(PAGILA))("Pagila's films, with real models", () => {
   const database = usePostgres();
 
   it('are found by meaning, also after an edit, and after a change of model under live writes', {

@@ -1,10 +1,10 @@
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readSecret } from 'tailrace';
-import { expect, it, onTestFinished, vi } from 'vitest';
+import { beforeEach, expect, it, onTestFinished, vi } from 'vitest';
 import { serve, setVariables } from '../engine/servers.ts';
 import { harness, put } from '../support/harness.ts';
-import { vectorFor } from '../support/models.ts';
+import { HAS_VECTORS, vectorFor } from '../support/models.ts';
 import { eventOf, failedIn } from '../support/stack.ts';
 import { startLambda } from '../tooling/deploy/lambda.ts';
 import { ARN_START, packageStack, ROOT } from '../tooling/deploy/stack.ts';
@@ -13,6 +13,8 @@ const page = readFileSync('docs/embeddings.md', 'utf8');
 const blocks = (language) =>
   [...page.matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms'))].map(([, code]) => code);
 const indented = (yaml, width) => yaml.replace(/^(?=.)/gm, ' '.repeat(width));
+
+beforeEach(({ skip }) => skip(!HAS_VECTORS));
 
 it("the page's configuration and settings make a stack whose function embeds through Bedrock's protocol", async () => {
   const test = await harness();

@@ -1,12 +1,12 @@
 import { field, Rejection } from 'tailrace';
-import { describe, expect, it } from 'vitest';
+import { beforeEach, describe, expect, it } from 'vitest';
 import { planIndices } from '../../lib/maintenance/apply/apply.ts';
 import { describePlan } from '../../lib/maintenance/plan/describe.ts';
 import { stepRebuild } from '../../lib/maintenance/rebuild/advance.ts';
 import { requestRebuild, rollBack } from '../../lib/maintenance/rebuild/by-hand.ts';
 import { reconcile } from '../../lib/maintenance/reconcile/reconcile.ts';
 import { harness, statuses } from '../support/harness.ts';
-import { countingModel } from '../support/models.ts';
+import { countingModel, HAS_VECTORS } from '../support/models.ts';
 import { commands, memoryTable, operate } from '../support/operator.ts';
 import { step } from '../support/things.ts';
 import { chunksIn, embedded, stage } from './notes.ts';
@@ -23,6 +23,8 @@ async function beforeChange(options = {}) {
   const changed = test.configure(next, { parameters: { previous: old.embedder }, from: undefined });
   return { ...test, old, next, changed };
 }
+
+beforeEach(({ skip }) => skip(!HAS_VECTORS));
 
 it('a rebuild with the same model embeds nothing, whether it copies, takes a field out or reads the rows', async (context) => {
   context.skip(process.env.TAILRACE_ENGINE === 'elasticsearch-8', 'the local build has no reindex');

@@ -1,11 +1,13 @@
 import { createClient, field } from 'tailrace';
-import { expect, it, onTestFinished } from 'vitest';
+import { beforeEach, expect, it, onTestFinished } from 'vitest';
 import { planIndices } from '../../lib/maintenance/apply/apply.ts';
 import { stepRebuild } from '../../lib/maintenance/rebuild/advance.ts';
 import { rollBack } from '../../lib/maintenance/rebuild/by-hand.ts';
-import { countingModel } from '../support/models.ts';
+import { countingModel, HAS_VECTORS } from '../support/models.ts';
 import { step } from '../support/things.ts';
 import { stage } from './notes.ts';
+
+beforeEach(({ skip }) => skip(!HAS_VECTORS));
 
 it('one client follows a switch to a new model and its rollback, beside a vector without similarity', async () => {
   const [old, next] = [countingModel('old'), countingModel('next', { dims: 32 })];

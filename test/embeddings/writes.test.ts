@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createSyncHandler, defineIndex, embedder, field, Rejection } from 'tailrace';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { statuses } from '../support/harness.ts';
-import { countingModel } from '../support/models.ts';
+import { countingModel, HAS_VECTORS } from '../support/models.ts';
 import { commands } from '../support/operator.ts';
 import { eventOf, failedIn } from '../support/stack.ts';
 import { deleteThing, intercepted, putThing, routings } from '../support/things.ts';
@@ -13,6 +13,8 @@ const paragraphs = Array.from(
   { length: 20 },
   (_, nth) => `Paragraph ${nth} tells of the tide, and of little else.`,
 );
+
+beforeEach(({ skip }) => skip(!HAS_VECTORS));
 
 describe('a text is paid for once', () => {
   it('a change of price, a redelivery, an outranked change and a second backfill embed nothing', async () => {

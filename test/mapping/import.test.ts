@@ -8,6 +8,7 @@ import { printModule } from '../../lib/mapping/import/print.ts';
 import { describeText } from '../../lib/mapping/import/unwrap.ts';
 import { renderIndex } from '../../lib/mapping/render.ts';
 import { runCli } from '../support/cli.ts';
+import { countingModel } from '../support/models.ts';
 import { scratch } from './compile.ts';
 import { EVERY_TYPE } from './every-type.ts';
 import { isLacking, skipIfLacking, stage } from './stage.ts';
@@ -66,6 +67,17 @@ test('import, apply and import again gives the same definition, and it describes
   expect(await run('apply')).toMatchObject({ code: 0 });
   expect(await run('plan')).toMatchObject({ code: 0, stdout: 'every: nothing to do\n' });
   expect((await cli(['--index', 'every'])).stdout).toBe(first.stdout);
+});
+
+test("an embedding is printed as text, and its model is named, but a user's own `_embeddings` is kept", () => {
+  const { embedder } = countingModel();
+  const fields = { plot: field.embedding(embedder) };
+  const opensearch = { ...engine, product: 'opensearch', version: '2.19.0' };
+  const { index, dropped } = imported(renderIndex(defineIndex('a', { fields }), opensearch));
+  expect(Object.keys(index.fields)).toEqual(['plot']);
+  expect(dropped).toEqual([expect.stringMatching(/^plot: its vectors \(counting, .*field.embedding/)]);
+  const own = imported({ properties: { _embeddings: { type: 'keyword' } } });
+  expect(Object.keys(own.index.fields)).toEqual(['_embeddings']);
 });
 
 function configFor(code: string) {

@@ -33,3 +33,6 @@ export function countingModel(name = 'counting', options = {}) {
   };
   return model;
 }
+
+/** The other local builds have no vectors. */
+export const HAS_VECTORS = /^(opensearch-2|elasticsearch-8|)$/.test(process.env.TAILRACE_ENGINE ?? '');

@@ -1,3 +1,5 @@
+import { slicesOf } from '../../slices.ts';
+
 export interface TableName {
   schema: string;
   name: string;
@@ -31,6 +33,14 @@ export function amongSql(columns: readonly string[], tuples: readonly (readonly 
   if (columns.length === 1) return `${columns[0]} in (${tuples.join(', ')})`;
   const ways = tuples.map((tuple) => columns.map((column, at) => `${column} = ${tuple[at]}`).join(' and '));
   return `(${ways.join(' or ')})`;
+}
+
+/** With many more of several columns each, the time that the server takes grows with the square of their number. */
+const TUPLES_AT_ONCE = 1_000;
+
+/** As many as one `amongSql` should be given. There is at least one slice. */
+export function tupleSlices(tuples: readonly string[][]): (readonly string[][])[] {
+  return (tuples[0]?.length ?? 0) > 1 ? [...slicesOf(tuples, TUPLES_AT_ONCE)] : [tuples];
 }
 
 /** The columns sort after the bound, or up to it. MySQL uses no index for `(a, b) > (1, 2)`. */

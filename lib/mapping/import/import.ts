@@ -2,6 +2,7 @@ import { ConfigError } from '../../errors.ts';
 import { isObject, type JsonObject } from '../../json/object.ts';
 import { defineIndex, type IndexDefinition } from '../define-index.ts';
 import { relationsOf } from '../diff-relations.ts';
+import { describeLayout, EMBEDDINGS_FIELD, layoutsIn } from '../embeddings.ts';
 import { membersOf } from '../engine-json.ts';
 import { type AliasOptions, JOIN_FIELD } from '../options.ts';
 import { DYNAMIC } from './accepted.ts';
@@ -35,6 +36,12 @@ export function importIndex(name: string, described: Described): Imported {
     properties.delete(field);
     for (const [parent, children] of Object.entries(relationsOf(join))) relations.set(parent, children);
     if (field !== JOIN_FIELD) notes.changed.add(`${field}: the join field is now named "${JOIN_FIELD}"`);
+  }
+  for (const layout of layoutsIn(root)) {
+    properties.delete(EMBEDDINGS_FIELD);
+    notes.dropped.add(
+      `${layout.field}: its vectors (${describeLayout(layout)}). Declare it with field.embedding again`,
+    );
   }
   const clashing = relations.size > 0 && properties.get(JOIN_FIELD);
   if (clashing) {

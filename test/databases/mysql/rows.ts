@@ -218,12 +218,16 @@ export function rowCases(create, isMariaDb: boolean) {
       ]);
       reading(url);
       const db = reading(url, schemaOf(await connector.describeTables()));
-      const rows = await db.select('t', { with: { part: { columns: ['id'] } } }).read(
+      const from = db.select('t', { with: { part: { columns: ['id'] } } });
+      const rows = await from.read(
         ['code', 'n'],
         ids.map((n) => ['é', String(n)]),
         NOW,
       );
       expect(rows).toEqual(ids.map((n) => ({ code: 'é', n, part: [{ id: n }] })));
+      const [link] = linksOf(transformer('t', { index, from, document: () => ({ title: '' }) }));
+      const values = ids.map((n) => JSON.stringify(['é', String(n)]));
+      expect(await link.keys.find(values, { limit: 2_000 }, NOW)).toEqual(ids.map((n) => ['é', String(n)]));
     });
 
     it('are read in order with JSON that outgrows the sort buffer', async () => {

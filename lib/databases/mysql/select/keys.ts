@@ -5,7 +5,7 @@ import type { Hop } from '../../select/joins.ts';
 import { keysFrom } from '../read/keys.ts';
 import type { Reader } from '../read/reader.ts';
 import { columnSql, columnsNamed, literalsOf, tableRelation } from '../read/relation.ts';
-import { amongSql, quoteTable } from '../sql.ts';
+import { amongSql, quoteTable, tupleSlices } from '../sql.ts';
 import { asJoined } from './collations.ts';
 import { hopSql, tableIn } from './names.ts';
 
@@ -41,9 +41,8 @@ export function keysAlong(
               (hop, at) => `join ${sqlOf(hop.table)} as t${at + 1} on ${hopSql(`t${at}`, `t${at + 1}`, hop)}`,
             );
           const linking = last.here.map((name) => columnSql(`t${joins.length}`, { name }));
-          found.push(
-            `select ${keyList} from ${sqlOf(table)} as t0 ${joins.join(' ')} where ${amongSql(linking, tuples)}`,
-          );
+          const select = `select ${keyList} from ${sqlOf(table)} as t0 ${joins.join(' ')}`;
+          for (const some of tupleSlices(tuples)) found.push(`${select} where ${amongSql(linking, some)}`);
         }
         return keysFrom(session, `(${found.join(' union all ')})`, page);
       }),

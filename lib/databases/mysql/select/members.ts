@@ -2,7 +2,6 @@ import { keyText } from '../../../config/ids.ts';
 import { Rejection } from '../../../errors.ts';
 import type { Row } from '../../../events/change.ts';
 import { setColumn } from '../../../events/formats/postgres-text.ts';
-import { slicesOf } from '../../../slices.ts';
 import type { Schema } from '../../schema/schema.ts';
 import type { Hop } from '../../select/joins.ts';
 import { requireTable } from '../../select/names.ts';
@@ -19,14 +18,11 @@ import {
   tableRelation,
 } from '../read/relation.ts';
 import type { Session } from '../session.ts';
-import { amongSql, quote, quoteTable } from '../sql.ts';
+import { amongSql, quote, quoteTable, tupleSlices } from '../sql.ts';
 import { hopSql, tableIn } from './names.ts';
 
 // Each member is read for all the rows above it at once. The server makes the join, since only it knows which
 // values a collation takes for equal, and names each row's parent by its anchor.
-
-/** For an anchor of several columns. With many more, the server gives up its index and tries each on every row. */
-const TUPLES_AT_ONCE = 1_000;
 
 /** The columns by which the rows of a node are found again. */
 function anchorOf(schema: Schema, { table }: Tree, member: Member): readonly string[] {
@@ -102,7 +98,7 @@ async function readMember(
   const own = await nodeRelation(session, schema, member, []);
   const [readAnchor, readRow] = [rowReader(anchor), rowReader(own.columns)];
   const linked = new Map<string, Row[]>();
-  for (const some of anchor.length > 1 ? slicesOf(tuples, TUPLES_AT_ONCE) : [tuples]) {
+  for (const some of tupleSlices(tuples)) {
     const { rows } = await session.select(memberSql(session, schema, member, { parent, own }, anchor, some));
     const found = new Map<string, Row[]>();
     for (const cells of rows) {
