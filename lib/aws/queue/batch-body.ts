@@ -25,6 +25,7 @@ export function speedUpBatches(client: SQSClient): void {
 }
 
 const opened = (members: object): string => JSON.stringify(members).slice(0, -1);
+/** Holds any body that `sendMessages` lets through. */
 const utf8 = Buffer.allocUnsafe(MAX_BYTES);
 
 function bodyOf({ QueueUrl, Entries = [] }: SendMessageBatchRequest, writer: JsonWriter): Buffer {

@@ -12,7 +12,7 @@ export interface Outgoing {
   deduplicationId?: string;
   /** Used only by a standard queue. */
   delaySeconds?: number;
-  /** Its size, from a sender that knows SQS will take it. It is then not read through again. */
+  /** Its size, from a sender that has made sure that SQS will take it. It is then neither measured nor checked. */
   checkedBytes?: number;
 }
 

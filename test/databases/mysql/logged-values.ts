@@ -140,19 +140,72 @@ export function loggedValueCases(create, isMariaDb: boolean) {
       expect(inexact.sort()).toEqual(INEXACT_SETS.filter((name) => sets.includes(name)));
     });
 
-    it('stop the relay, which names the column, in a character set that it does not know', async () => {
-      const { url, sql } = await create('create table t (id int primary key, name text character set swe7)');
-      const log = await tail(url, 't');
-      await sql("insert into t values (1, 'a')");
-      await expect(log.next()).rejects.toThrow(/"name" is unknown. Convert it to utf8mb4/);
+    it('that cannot be read have a repair owed, and hold up no others', async () => {
+      const { url, sql } = await create(`create table t (id int primary key, name text character set swe7);
+        create table u (id int default 1 primary key)`);
+      const log = await tail(url, 't', 'u');
+      await sql(`insert into t values (1, 'a'); insert into t values (2, null);
+        set binlog_row_image = minimal; insert into u values ()`);
+      expect(await log.next()).toMatchObject({
+        rows: [{ id: 2, name: null }],
+        gaps: ['t', 'u'],
+        warnings: expect.stringMatching(/"name" is in swe7.*\n.*binlog_row_image = FULL/),
+      });
     });
 
-    it.runIf(isMariaDb)("are the same text under MariaDB's own collations", async () => {
-      const { url, sql } = await create(`create table t (id int primary key,
-        one varchar(9) collate latin1_swedish_nopad_ci, two text collate utf16_uca1400_ai_ci)`);
+    it('have the labels that a query gives', async () => {
+      const own = isMariaDb ? 'collate utf16_uca1400_ai_ci' : 'character set utf16';
+      const { url, sql } =
+        await create(`create table t (id int primary key, one enum('〜') character set sjis,
+        two set('', 'ⁿ') character set cp866, three enum('é') ${own}, four enum('a') character set binary)`);
       const log = await tail(url, 't');
-      await sql("insert into t values (1, 'é', 'é')");
-      expect((await log.next()).rows).toEqual([{ id: 1, one: 'é', two: 'é' }]);
+      await sql('insert into t values (1, 1, 3, 1, 1)');
+      const { rows } = await log.next();
+      expect(rows).toEqual([{ id: 1, one: '〜', two: 'ⁿ', three: 'é', four: 'a' }]);
+      expect(await reading(url).table('t').scan(['id'], { limit: 1 }, NOW)).toEqual(rows);
     });
+
+    it('are read whatever binlog_checksum was, and is', async () => {
+      const { url, sql } = await create('create table t (id tinyint primary key)');
+      const log = await tail(url, 't');
+      const [off, on] = ['none', 'crc32'].map((kind) => `set global binlog_checksum = ${kind}`);
+      try {
+        await sql(`insert into t values (1); ${off}; insert into t values (2), (3)`);
+        expect(await log.next()).toMatchObject({ rows: [{ id: 1 }, { id: 2 }, { id: 3 }], gaps: [] });
+      } finally {
+        await sql(`insert into t values (4), (5); ${on}; insert into t values (6)`);
+      }
+      expect(await log.next()).toMatchObject({ rows: [{ id: 4 }, { id: 5 }, { id: 6 }], gaps: [] });
+    });
+
+    it.runIf(isMariaDb)(
+      "are the same text under MariaDB's own collations, and after a conversion",
+      async () => {
+        const { url, sql } = await create(`create table u (id int primary key, one varchar(9));
+        create table t (id int primary key, one varchar(9) collate latin1_swedish_nopad_ci, two text collate utf16_uca1400_ai_ci)`);
+        const log = await tail(url, 't', 'u');
+        await sql(`insert into t values (1, 'é', 'é'); insert into u values (2, 'é');
+        alter table u convert to character set latin1`);
+        expect((await log.next()).rows).toEqual([
+          { id: 1, one: 'é', two: 'é' },
+          { id: 2, one: 'é' },
+        ]);
+      },
+    );
+
+    it.runIf(isMariaDb)(
+      'in an old time do not stop the relay once their table is altered or dropped',
+      async () => {
+        const { url, sql } = await create(`set global mysql56_temporal_format = 0;
+        create table t (id int primary key, at datetime, n int); create table u (id int primary key, at time(3));
+        set global mysql56_temporal_format = 1; create table v (id int primary key)`);
+        const log = await tail(url, 't', 'u', 'v');
+        await sql(`insert into t values (1, now(), 1); insert into u values (1, '1:2:3');
+        alter table t modify at datetime(3), drop n; drop table u; insert into v values (7)`);
+        const { rows, gaps } = await log.next();
+        expect(rows.at(-1)).toEqual({ id: 7 });
+        expect(gaps).toContain('t');
+      },
+    );
   });
 }

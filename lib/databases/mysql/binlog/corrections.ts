@@ -4,21 +4,25 @@ import type { Session } from '../session.ts';
 import { quoteTable, textLiteral } from '../sql.ts';
 import type { Scope } from './scope.ts';
 
-export type Correction = Partial<Pick<ColumnSchema, 'COLUMN_TYPE' | 'CHARACTER_SET_NAME'>>;
+export type Correction = Pick<ColumnSchema, 'COLUMN_TYPE' | 'CHARACTER_SET_NAME'>;
 
 /** By the quoted name of the table, then by column. */
 export type Corrections = Map<string, Map<string, Correction>>;
 
 const ODD_TYPES = /^(uuid|inet[46])$/;
 const STRINGS = /^(var)?(char|binary)|^\w*(text|blob)/;
+const LABELS = /^(enum|set)\b/;
+/** A table from before 10.1 has them in a format whose precision is not logged. */
+const FRACTIONAL_TIMES = /^(time|datetime|timestamp)\(/;
+/** Those that only MariaDB has, and that the driver takes for utf8mb4. */
+const OWN_COLLATIONS = /^(?!utf8)\w+_(nopad|uca1400|croatian|myanmar|thai_520)_/;
 const GEOMETRIES = /^geom|point$|linestring$|polygon$/;
 /** MariaDB keeps a long unique key as a hash, in a last column that only its log shows. */
 const HASH = /^DB_ROW_HASH_\d+$/;
 
 /**
  * What only MariaDB's catalog can tell. Its log calls a UUID or an address binary, and lists a character set for each
- * geometry, so that the driver gives those after it to the wrong columns. The driver also takes the collations that
- * MySQL lacks for utf8mb4. Undefined for MySQL.
+ * geometry, so that the driver gives those after it to the wrong columns. Undefined for MySQL.
  */
 export async function correctionsFor(
   session: Session,
@@ -28,17 +32,20 @@ export async function correctionsFor(
   const corrections: Corrections = new Map();
   if (databases?.length === 0) return corrections;
   const within = databases ? `table_schema in (${databases.map(textLiteral).join(', ')})` : 'true';
-  const columns = await session.ask<'db' | 'name' | 'field' | 'base' | 'type' | 'charset'>(
-    `select table_schema as db, table_name as name, column_name as field, data_type as base, column_type as type, character_set_name as charset
+  const columns = await session.ask<'db' | 'name' | 'field' | 'base' | 'type' | 'charset' | 'collation'>(
+    `select table_schema as db, table_name as name, column_name as field, data_type as base, column_type as type, character_set_name as charset, collation_name as \`collation\`
      from information_schema.columns where ${within}
-     and (data_type not rlike '^(tiny|small|medium|big)?int$|^date|^time|^decimal' or column_name like 'DB_ROW_HASH_%')`,
+     and (data_type not rlike '^(tiny|small|medium|big)?int$|^date|^time|^decimal' or datetime_precision > 0 or column_name like 'DB_ROW_HASH_%')`,
   );
   const tableOf = ({ db, name }: Record<'db' | 'name', string>): string => quoteTable({ schema: db, name });
   const shifted = new Set(columns.filter(({ base }) => GEOMETRIES.test(base)).map(tableOf));
   for (const column of columns) {
     const table = tableOf(column);
-    const mayBeMistaken = shifted.has(table) || !/^(utf8|$)/.test(column.charset ?? '');
-    const isMisread = ODD_TYPES.test(column.base) || (mayBeMistaken && STRINGS.test(column.base));
+    const isMisread =
+      ODD_TYPES.test(column.base) ||
+      FRACTIONAL_TIMES.test(column.type) ||
+      OWN_COLLATIONS.test(column.collation) ||
+      (shifted.has(table) && STRINGS.test(column.base));
     if (!isMisread && !HASH.test(column.field)) continue;
     const correction = { COLUMN_TYPE: column.type, CHARACTER_SET_NAME: column.charset || null };
     corrections.set(table, (corrections.get(table) ?? new Map()).set(column.field, correction));
@@ -59,6 +66,14 @@ export function withoutHashes(
 
 /** The catalog is of today, so it does not count for a column that was plainly of another type when it was logged. */
 export function corrected(logged: ColumnSchema, correction: Correction | undefined): ColumnSchema {
-  const fits = ODD_TYPES.test(correction?.COLUMN_TYPE ?? '') ? /^(binary|char)\(([1-9]|1[0-6])\)/ : STRINGS;
-  return fits.test(logged.COLUMN_TYPE) ? { ...logged, ...correction } : logged;
+  return correction && mayBeLoggedAs(correction.COLUMN_TYPE, logged.COLUMN_TYPE)
+    ? { ...logged, ...correction }
+    : logged;
+}
+
+function mayBeLoggedAs(type: string, logged: string): boolean {
+  if (ODD_TYPES.test(type)) return /^(binary|char)\(([1-9]|1[0-6])\)/.test(logged);
+  return (
+    [STRINGS, LABELS].some((kind) => kind.test(type) && kind.test(logged)) || type.startsWith(`${logged}(`)
+  );
 }

@@ -8,8 +8,8 @@ import { errorNumber, LOG_UNREADABLE } from '../errors.ts';
 import type { Server } from '../server.ts';
 import { TIMEOUT_MS } from '../session.ts';
 import { socketOf } from '../socket.ts';
+import { keepFromCatalog, tapEvents } from './insides.ts';
 import { type RowsEvent, rowsEventOf } from './rows-event.ts';
-import { tapEvents } from './tap.ts';
 
 export type LogEvent = AnyBinlogEvent | RowsEvent;
 
@@ -58,7 +58,8 @@ export async function startDump(
   const { connection } = driver;
   if (!connection) throw new TailraceError("The relay's stored place is not one of this kind of server.");
   connection.query(
-    `set @master_heartbeat_period = ${HEARTBEAT_NS}, @source_heartbeat_period = ${HEARTBEAT_NS}, net_write_timeout = ${PAUSE_SECONDS}`,
+    `set @master_heartbeat_period = ${HEARTBEAT_NS}, @source_heartbeat_period = ${HEARTBEAT_NS}, net_write_timeout = ${PAUSE_SECONDS},
+     @master_binlog_checksum = @@global.binlog_checksum, @source_binlog_checksum = @@global.binlog_checksum`,
     (error) => error && fail(error),
   );
   const dump: Dump = {
@@ -80,7 +81,9 @@ export async function startDump(
     }
   }
   driver.on('binlog', (event) => deliver(() => event));
-  if (!options.includeEvents) tapEvents(driver, (bytes) => deliver(() => rowsEventOf(bytes)), fail);
+  const wantsRows = !options.includeEvents;
+  tapEvents(driver, (bytes) => wantsRows && deliver(() => rowsEventOf(bytes)), fail);
+  keepFromCatalog(driver);
   return dump;
 }
 

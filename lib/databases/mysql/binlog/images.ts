@@ -26,7 +26,8 @@ export class ImageReader {
 
   operationsIn({ op, present, images }: RowsEvent): RelayOperation[] {
     const [first = [], second = []] = present.map((bits) => this.#columnsIn(bits));
-    if (first.length + second.length === 0) throw new Error('a logged row has no columns');
+    if (first.length + second.length === 0)
+      throw new Error('it is logged without any column: set binlog_row_image = FULL in every session');
     const operations: RelayOperation[] = [];
     this.#bytes = images();
     this.#at = 0;
@@ -61,7 +62,7 @@ export class ImageReader {
     const bytes = this.#bytes;
     const start = isCounted ? this.#at + size : this.#at;
     const end = start + (isCounted ? bytes.readUIntLE(this.#at, size) : size);
-    if (end > bytes.length) throw new Error('a logged row does not fit its table');
+    if (end > bytes.length) throw new Error('it does not fit the types of its columns');
     this.#at = end;
     // An update leaves most values as they were, and comparing costs less than spelling.
     if (typeof old === 'string' && this.#repeats(column, start, end)) return old;

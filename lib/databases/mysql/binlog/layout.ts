@@ -1,9 +1,10 @@
-import type { TableMapEntry, TableMapEvent } from '@vlasky/zongji';
+import type { TableMapEvent } from '@vlasky/zongji';
 import type { RelayTable } from '../../../events/formats/relayed.ts';
 import { columnOf, zonelessAmong } from '../forms.ts';
 import { quoteTable } from '../sql.ts';
 import { type Corrections, corrected, withoutHashes } from './corrections.ts';
 import { ImageReader } from './images.ts';
+import { labelBytesOf } from './insides.ts';
 import { readingOf } from './values/readings.ts';
 
 /** A table as it was when its rows were logged. */
@@ -14,24 +15,18 @@ export interface Layout {
   reader: ImageReader;
 }
 
-/** `described` is from the catalog if the table has one of MariaDB's old times, whose precision is not logged. */
-export function layoutOf(
-  event: TableMapEvent,
-  described: TableMapEntry | undefined,
-  corrections: Corrections | undefined,
-): Layout {
+export function layoutOf(event: TableMapEvent, corrections: Corrections | undefined): Layout {
   const own = corrections?.get(quoteTable({ schema: event.schemaName, name: event.tableName }));
   const schemas = event.buildColumnSchemas().map((schema) => corrected(schema, own?.get(schema.COLUMN_NAME)));
   const logged = schemas.map((schema) => columnOf(schema.COLUMN_NAME, schema.COLUMN_TYPE));
   const columns = corrections ? withoutHashes(logged, own) : logged;
-  const declared = described?.columnSchemas ?? [];
   const readings = schemas.map((schema, at) =>
     readingOf({
-      type: event.columnTypes[at] as number,
+      // An ENUM or a SET is logged as a string, with its true type beside that.
+      type: Number(event.columnsMetadata[at]?.type ?? event.columnTypes[at]),
       metadata: event.columnsMetadata[at] ?? {},
       schema,
-      declaredType: (declared.find((one) => one.COLUMN_NAME === schema.COLUMN_NAME) ?? declared[at] ?? schema)
-        .COLUMN_TYPE,
+      labels: labelBytesOf(event, at),
     }),
   );
   const zoneless = zonelessAmong(columns);

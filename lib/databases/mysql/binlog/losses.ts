@@ -12,7 +12,8 @@ export const UNREAD = {
   partial: "An update of JSON was logged in part: set binlog_row_value_options = '' in every session.",
   unnamed: 'Rows were logged without the names of their columns: keep binlog_row_metadata = FULL.',
   undone: 'A transaction that wrote to a table without transactions was rolled back.',
-  prepared: 'An XA transaction was too large to hold until its commit.',
+  prepared: 'The rows of an XA transaction could not be held until its commit.',
+  undecoded: (why: string): string => `A row could not be read, since ${why}.`,
 };
 
 /** The tables whose changes were missed, until a repair is owed for them. */

@@ -1,6 +1,6 @@
 import { inflateSync } from 'node:zlib';
 
-/** Rows that one statement wrote to one table. It has the members of the driver's events that all are taken by. */
+/** Rows that one statement wrote to one table. The first three members are as in the driver's events. */
 export interface RowsEvent {
   getTypeName(): 'Rows';
   size: number;

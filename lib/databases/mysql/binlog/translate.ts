@@ -1,4 +1,5 @@
 import type { AnyBinlogEvent, BinlogEventByTypeName, QueryEvent, TableMapEvent } from '@vlasky/zongji';
+import { messageOf } from '../../../errors.ts';
 import type { MysqlPlace, MysqlTransaction } from '../../../events/formats/mysql-relay.ts';
 import { type RelayOperation, TRUNCATED } from '../../../events/formats/relayed.ts';
 import type { RelayedRow } from '../../relay/encode.ts';
@@ -93,7 +94,7 @@ export class Translator {
         event.nextPosition,
         type === 'Heartbeat' ? as<'Heartbeat'>().binlogName : undefined,
       );
-    else if (type === 'TableMap') this.#map(this.#open, as<'TableMap'>(), described);
+    else if (type === 'TableMap') this.#map(this.#open, as<'TableMap'>());
     else if (type === 'Query') this.#statement(this.#open, as<'Query'>());
     else if (type === 'PartialUpdateRows') this.#lose(tablesOf(this.#open), UNREAD.partial);
     else if (type === 'TransactionPayload') this.#losses.add(this.#scope.typesIn(), UNREAD.compressed);
@@ -127,13 +128,13 @@ export class Translator {
     this.ended++;
   }
 
-  #map(open: Open, event: TableMapEvent, described: Dump['tables']): void {
+  #map(open: Open, event: TableMapEvent): void {
     const { tableId, schemaName: schema, tableName: name, columnNames: columns, primaryKey } = event;
     open.tables.delete(tableId);
     if (!columns) this.#lose([{ schema, name }], UNREAD.unnamed);
     else if (!this.#layouts.has(tableId)) {
       const isWanted = this.#scope.typesOf({ schema, name }, { columns, hasKey: !!primaryKey }).length > 0;
-      this.#layouts.set(tableId, isWanted ? layoutOf(event, described[tableId], this.corrections) : null);
+      this.#layouts.set(tableId, isWanted ? layoutOf(event, this.corrections) : null);
     }
     const layout = columns && this.#layouts.get(tableId);
     if (layout) open.tables.set(tableId, layout);
@@ -143,7 +144,7 @@ export class Translator {
     const layout = open.tables.get(event.tableId);
     if (!layout) return;
     const { table, rowKey } = layout;
-    const operations = layout.reader.operationsIn(event);
+    const operations = this.#operationsIn(open, layout, event);
     if (open.held) {
       this.prepared.hold(
         open.held,
@@ -157,6 +158,17 @@ export class Translator {
     while (bytes < open.place[0]) bytes += OFFSETS;
     if (bytes > open.place[0]) open.place = [bytes, 0];
     for (const operation of operations) this.#add(open, layout, operation);
+  }
+
+  /** An event that cannot be read would otherwise hold up every table, at every start. */
+  #operationsIn({ held }: Open, { table, reader }: Layout, event: RowsEvent): RelayOperation[] {
+    try {
+      return reader.operationsIn(event);
+    } catch (error) {
+      held?.unheld.add(table);
+      this.#lose([table], UNREAD.undecoded(messageOf(error)));
+      return [];
+    }
   }
 
   #add(open: Open, { table, rowKey }: Pick<Layout, 'table' | 'rowKey'>, operation: RelayOperation): void {

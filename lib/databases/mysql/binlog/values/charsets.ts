@@ -1,5 +1,5 @@
 import iconv from 'iconv-lite';
-import { type Spelling, sliced } from './spelling.ts';
+import { type Spelling, sliced, unreadable } from './spelling.ts';
 
 /** The sets that iconv knows by another name. */
 const ENCODINGS: Record<string, string> = {
@@ -33,11 +33,11 @@ const utf8Text: Spelling = (bytes, start, end) => bytes.toString(undefined, star
 export function textSpelling(charset: string, column: string): Spelling {
   if (charset.startsWith('utf8')) return utf8Text;
   const encoding = ENCODINGS[charset] ?? charset;
+  if (!iconv.encodingExists(encoding))
+    return unreadable(`"${column}" is in ${charset}, which is not known: convert it to utf8mb4`);
   const [from, to] = RESPELLINGS[charset] ?? ['', ''];
   const differing = new RegExp(`[${from}]`, 'g');
   return sliced((value) => {
-    if (!iconv.encodingExists(encoding))
-      throw new Error(`the character set of the column "${column}" is unknown. Convert it to utf8mb4`);
     const text = iconv.decode(value, encoding, { stripBOM: false });
     return text.replace(differing, (one) => to.charAt(from.indexOf(one)));
   });

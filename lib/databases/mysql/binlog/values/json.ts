@@ -1,12 +1,15 @@
 import { JsonWriter } from '../../../../json/writer.ts';
 import { decimalReading } from './decimals.ts';
 import { packedMomentText, packedTimeText } from './times.ts';
+import { TYPES } from './types.ts';
 
 // MySQL logs a JSON value in a binary form. It is read into text that parses as a query's does.
 
 const LITERALS = ['null', 'true', 'false'];
-const [DECIMAL, DATE, TIME, DATETIME, TIMESTAMP] = [246, 10, 11, 12, 7];
-const [LAST_CONTAINER, STRING] = [3, 12];
+/** A value's first byte. Before these come an object and an array, each small or large. */
+const [LITERAL, INT16, UINT16, INT32, UINT32, INT64, UINT64, DOUBLE, STRING, OPAQUE] = [
+  4, 5, 6, 7, 8, 9, 10, 11, 12, 15,
+];
 
 const writer = new JsonWriter(64 * 1024);
 
@@ -18,7 +21,7 @@ export function jsonText(bytes: Buffer, start: number, end: number): string {
 }
 
 function addValue(bytes: Buffer, type: number, at: number): void {
-  if (type <= LAST_CONTAINER) addContainer(bytes, at, type < 2, type % 2 === 0 ? 2 : 4);
+  if (type < LITERAL) addContainer(bytes, at, type < 2, type % 2 === 0 ? 2 : 4);
   else if (type === STRING) {
     const start = afterLength(bytes, at);
     writer.addQuoted(bytes, start, start + lengthAt(bytes, at));
@@ -27,23 +30,23 @@ function addValue(bytes: Buffer, type: number, at: number): void {
 
 function scalarText(bytes: Buffer, type: number, at: number): string {
   switch (type) {
-    case 4:
+    case LITERAL:
       return LITERALS[bytes.readUInt8(at)] as string;
-    case 5:
+    case INT16:
       return String(bytes.readInt16LE(at));
-    case 6:
+    case UINT16:
       return String(bytes.readUInt16LE(at));
-    case 7:
+    case INT32:
       return String(bytes.readInt32LE(at));
-    case 8:
+    case UINT32:
       return String(bytes.readUInt32LE(at));
-    case 9:
+    case INT64:
       return String(bytes.readBigInt64LE(at));
-    case 10:
+    case UINT64:
       return String(bytes.readBigUInt64LE(at));
-    case 11:
+    case DOUBLE:
       return doubleText(bytes.readDoubleLE(at));
-    case 15:
+    case OPAQUE:
       return opaqueText(
         bytes.readUInt8(at),
         bytes.subarray(afterLength(bytes, at + 1)).subarray(0, lengthAt(bytes, at + 1)),
@@ -70,7 +73,7 @@ function addContainer(bytes: Buffer, start: number, isObject: boolean, width: nu
     if (isObject) addKey(bytes, start, keys + nth * (width + 2), width);
     const entry = values + nth * (width + 1);
     const type = bytes.readUInt8(entry);
-    const isInline = type >= 4 && type <= (width === 2 ? 6 : 8);
+    const isInline = type >= LITERAL && type <= (width === 2 ? UINT16 : UINT32);
     addValue(bytes, type, isInline ? entry + 1 : start + bytes.readUIntLE(entry + 1, width));
   }
   writer.add(isObject ? '}' : ']');
@@ -93,10 +96,11 @@ function afterLength(bytes: Buffer, at: number): number {
 }
 
 function opaqueText(type: number, bytes: Buffer): string {
-  if (type === DECIMAL)
+  if (type === TYPES.DECIMAL)
     return decimalReading(bytes.readUInt8(0), bytes.readUInt8(1)).text(bytes, 2, bytes.length);
-  if (type === TIME) return `"${packedTimeText(bytes.readBigInt64LE())}"`;
-  if (type === DATE) return `"${packedMomentText(bytes.readBigInt64LE()).slice(0, 10)}"`;
-  if (type === DATETIME || type === TIMESTAMP) return `"${packedMomentText(bytes.readBigInt64LE())}"`;
+  if (type === TYPES.TIME) return `"${packedTimeText(bytes.readBigInt64LE())}"`;
+  if (type === TYPES.DATE) return `"${packedMomentText(bytes.readBigInt64LE()).slice(0, 10)}"`;
+  if (type === TYPES.DATETIME || type === TYPES.TIMESTAMP)
+    return `"${packedMomentText(bytes.readBigInt64LE())}"`;
   return JSON.stringify(`base64:type${type}:${bytes.toString('base64').replace(/.{76}(?!$)/g, '$&\n')}`);
 }

@@ -1,12 +1,14 @@
 import type { ColumnSchema } from '@vlasky/zongji';
 import { bitsText, floatText, timeText } from '../../forms.ts';
+import { textSpelling } from './charsets.ts';
 import { decimalReading } from './decimals.ts';
 import { integerText } from './digits.ts';
 import { jsonText } from './json.ts';
 import { oldDatetime, oldTime, oldTimestamp } from './old-times.ts';
-import { counted, fixed, type Reading, type Spelling, sliced } from './spelling.ts';
+import { counted, fixed, type Reading, type Spelling, sliced, unreadable } from './spelling.ts';
 import { base64Text, inflating, stringSpelling } from './strings.ts';
 import { dateText, loggedMomentText, loggedTimeText, timestampText } from './times.ts';
+import { TYPES } from './types.ts';
 
 // The driver's reading of rows loses something of JSON, times, years, geometries, addresses and some character sets.
 // It also takes as long as all else that the relay does. So the driver describes the columns, and they are read here.
@@ -18,50 +20,51 @@ export interface LoggedColumn {
     Record<'size' | 'bits' | 'precision' | 'decimals' | 'max_length' | 'length_size', number>
   >;
   schema: ColumnSchema;
-  declaredType: string;
+  /** Of an ENUM or a SET. */
+  labels?: Buffer[];
 }
 
-/** By the log's number for a type. */
 const READINGS: Record<number, (column: LoggedColumn) => Reading> = {
-  1: integer(1),
-  2: integer(2),
-  3: integer(4),
-  4: () => fixed(4, (bytes, start) => floatText(bytes.readFloatLE(start))),
-  5: () => fixed(8, (bytes, start) => String(bytes.readDoubleLE(start))),
-  7: ({ declaredType }) => oldTimestamp(declaredType),
-  8: ({ schema }) => fixed(8, bigintSpelling(schema)),
-  9: integer(3),
-  10: () => fixed(3, dateText),
-  11: ({ declaredType }) => oldTime(declaredType),
-  12: ({ declaredType }) => oldDatetime(declaredType),
-  13: () => fixed(1, (bytes, start) => String(bytes[start] && 1900 + bytes.readUInt8(start))),
-  15: string,
-  16: ({ metadata: { bits = 1 } }) =>
+  [TYPES.TINY]: integer(1),
+  [TYPES.SHORT]: integer(2),
+  [TYPES.LONG]: integer(4),
+  [TYPES.FLOAT]: () => fixed(4, (bytes, start) => floatText(bytes.readFloatLE(start))),
+  [TYPES.DOUBLE]: () => fixed(8, (bytes, start) => String(bytes.readDoubleLE(start))),
+  [TYPES.TIMESTAMP]: ({ schema }) => oldTimestamp(schema.COLUMN_TYPE),
+  [TYPES.LONGLONG]: ({ schema }) => fixed(8, bigintSpelling(schema)),
+  [TYPES.INT24]: integer(3),
+  [TYPES.DATE]: () => fixed(3, dateText),
+  [TYPES.TIME]: ({ schema }) => oldTime(schema.COLUMN_TYPE),
+  [TYPES.DATETIME]: ({ schema }) => oldDatetime(schema.COLUMN_TYPE),
+  [TYPES.YEAR]: () => fixed(1, (bytes, start) => String(bytes[start] && 1900 + bytes.readUInt8(start))),
+  [TYPES.VARCHAR]: string,
+  [TYPES.BIT]: ({ metadata: { bits = 1 } }) =>
     fixed(
       Math.ceil(bits / 8),
       sliced((value) => bitsText(value, bits)),
     ),
-  17: withFraction(4, timestampText),
-  18: withFraction(5, loggedMomentText),
-  19: withFraction(
+  [TYPES.TIMESTAMP2]: withFraction(4, timestampText),
+  [TYPES.DATETIME2]: withFraction(5, loggedMomentText),
+  [TYPES.TIME2]: withFraction(
     3,
     sliced((value) => timeText(loggedTimeText(value))),
   ),
-  140: compressed,
-  141: compressed,
-  245: ({ metadata }) => counted(lengthBytes(metadata), jsonText),
-  246: ({ metadata: { precision = 0, decimals = 0 } }) => decimalReading(precision, decimals),
-  247: enumeration,
-  248: set,
-  252: string,
-  254: string,
-  255: ({ metadata }) => counted(lengthBytes(metadata), base64Text),
+  [TYPES.BLOB_COMPRESSED]: compressed,
+  [TYPES.VARCHAR_COMPRESSED]: compressed,
+  [TYPES.JSON]: ({ metadata }) => counted(lengthBytes(metadata), jsonText),
+  [TYPES.DECIMAL]: ({ metadata: { precision = 0, decimals = 0 } }) => decimalReading(precision, decimals),
+  [TYPES.ENUM]: enumeration,
+  [TYPES.SET]: set,
+  [TYPES.BLOB]: string,
+  [TYPES.STRING]: string,
+  [TYPES.GEOMETRY]: ({ metadata }) => counted(lengthBytes(metadata), base64Text),
 };
 
 export function readingOf(column: LoggedColumn): Reading {
-  const reading = READINGS[column.type]?.(column);
-  if (reading) return reading;
-  throw new Error(`the column "${column.schema.COLUMN_NAME}" has a type that the relay cannot read`);
+  return (
+    READINGS[column.type]?.(column) ??
+    fixed(0, unreadable(`"${column.schema.COLUMN_NAME}" has a type that is not known`))
+  );
 }
 
 function integer(size: number): (column: LoggedColumn) => Reading {
@@ -96,14 +99,30 @@ function compressed({ metadata, schema }: LoggedColumn): Reading {
   return counted(lengthBytes(metadata), inflating(stringSpelling(schema)));
 }
 
-/** Counted from 1. A value that the column refused is 0. */
-function enumeration({ metadata: { size = 1 }, schema: { ENUM_VALUES = [] } }: LoggedColumn): Reading {
-  return fixed(size, (bytes, start) => ENUM_VALUES[bytes.readUIntLE(start, size) - 1] ?? '');
+/** Decoded at the first value, since an unknown character set matters only then. */
+function labelsOf({ labels, schema }: LoggedColumn): () => string[] {
+  const text = textSpelling(schema.CHARACTER_SET_NAME ?? 'utf8mb4', schema.COLUMN_NAME);
+  let texts: string[] | undefined;
+  return () => {
+    if (!labels) throw new Error(`the labels of "${schema.COLUMN_NAME}" are not logged`);
+    texts ??= labels.map((label) => text(label, 0, label.length));
+    return texts;
+  };
 }
 
-/** A bit for each member. */
-function set({ metadata: { size = 1 }, schema: { SET_VALUES = [] } }: LoggedColumn): Reading {
-  return fixed(size, (bytes, start) =>
-    SET_VALUES.filter((_, nth) => bytes.readUInt8(start + (nth >> 3)) & (1 << (nth & 7))).join(','),
+/** Counted from 1. A value that the column refused is 0. */
+function enumeration(column: LoggedColumn): Reading {
+  const [size, labels] = [column.metadata.size ?? 1, labelsOf(column)];
+  return fixed(size, (bytes, start) => labels()[bytes.readUIntLE(start, size) - 1] ?? '');
+}
+
+/** A bit for each member. The server prints no comma after an empty first one. */
+function set(column: LoggedColumn): Reading {
+  const labels = labelsOf(column);
+  return fixed(column.metadata.size ?? 1, (bytes, start) =>
+    labels()
+      .filter((_, nth) => bytes.readUInt8(start + (nth >> 3)) & (1 << (nth & 7)))
+      .join(',')
+      .replace(/^,/, ''),
   );
 }

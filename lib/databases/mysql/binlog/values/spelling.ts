@@ -16,3 +16,9 @@ export const counted = (size: number, text: Spelling): Reading => ({ size, isCou
 export function sliced(spell: (value: Buffer) => string): Spelling {
   return (bytes, start, end) => spell(bytes.subarray(start, end));
 }
+
+export function unreadable(reason: string): Spelling {
+  return () => {
+    throw new Error(reason);
+  };
+}
