@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { ConfigError, defineIndex, field, type IndexDefinition } from 'tailrace';
+import { ConfigError, defineIndex, embedder, field, type IndexDefinition } from 'tailrace';
 import { describe, expect, test } from 'vitest';
 import { diffIndex } from '../../lib/mapping/diff.ts';
 import { importIndex } from '../../lib/mapping/import/import.ts';
@@ -8,7 +8,6 @@ import { printModule } from '../../lib/mapping/import/print.ts';
 import { describeText } from '../../lib/mapping/import/unwrap.ts';
 import { renderIndex } from '../../lib/mapping/render.ts';
 import { runCli } from '../support/cli.ts';
-import { countingModel } from '../support/models.ts';
 import { scratch } from './compile.ts';
 import { EVERY_TYPE } from './every-type.ts';
 import { isLacking, skipIfLacking, stage } from './stage.ts';
@@ -70,12 +69,11 @@ test('import, apply and import again gives the same definition, and it describes
 });
 
 test("an embedding is printed as text, and its model is named, but a user's own `_embeddings` is kept", () => {
-  const { embedder } = countingModel();
-  const fields = { plot: field.embedding(embedder) };
-  const opensearch = { ...engine, product: 'opensearch', version: '2.19.0' };
+  const fields = { plot: field.embedding(embedder({ name: 'small', dims: 4, embed: async () => [] })) };
+  const opensearch = { product: 'opensearch', version: '2.19.0' } as const;
   const { index, dropped } = imported(renderIndex(defineIndex('a', { fields }), opensearch));
   expect(Object.keys(index.fields)).toEqual(['plot']);
-  expect(dropped).toEqual([expect.stringMatching(/^plot: its vectors \(counting, .*field.embedding/)]);
+  expect(dropped).toEqual([expect.stringMatching(/^plot: its vectors \(small, .*field.embedding/)]);
   const own = imported({ properties: { _embeddings: { type: 'keyword' } } });
   expect(Object.keys(own.index.fields)).toEqual(['_embeddings']);
 });
