@@ -1,3 +1,4 @@
+import { hyphenated } from '../../uuid.ts';
 import { mayCutBytes } from './at-hand.ts';
 
 const BYTES = 16;
@@ -20,8 +21,4 @@ function fromBytes(bytes: Buffer): string | undefined {
   // Many words are base64 too, and must not pass for one that was cut.
   const isCut = bytes.length < BYTES && bytes.at(-1) !== 0 && (mayCutBytes() ?? bytes.length === BYTES - 1);
   return isWhole || isCut ? hyphenated(bytes.toString('hex').padEnd(BYTES * 2, '0')) : undefined;
-}
-
-function hyphenated(hex: string): string {
-  return hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }

@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../json/object.ts';
+import { hyphenated } from '../../uuid.ts';
 import { connectSchema, plainValue } from './connect.ts';
 import type { Cursor } from './cursor.ts';
 
@@ -49,7 +50,7 @@ export function fixed(avro: JsonObject, size: number): Type {
     return { schema: connectSchema('bytes', avro), read: (cursor) => cursor.binary('base64', size) };
   return {
     schema: connectSchema('string', avro),
-    read: (cursor) => cursor.binary('hex', size).replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-'),
+    read: (cursor) => hyphenated(cursor.binary('hex', size)),
   };
 }
 

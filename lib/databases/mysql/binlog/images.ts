@@ -1,12 +1,10 @@
 import { type Cell, type RelayOperation, UNSENT } from '../../../events/formats/relayed.ts';
 import { updateOf } from '../../relay/encode.ts';
 import type { RowsEvent } from './rows-event.ts';
+import { hasBit } from './values/bits.ts';
 import type { Reading } from './values/spelling.ts';
 
 const NOTHING: Buffer = Buffer.alloc(0);
-
-const hasBit = (bytes: Buffer, start: number, nth: number): boolean =>
-  ((bytes[start + (nth >> 3)] as number) & (1 << (nth & 7))) !== 0;
 
 /** Reads the rows of one table. An image of a row has a bit for each of its columns that is null, then the other values. */
 export class ImageReader {

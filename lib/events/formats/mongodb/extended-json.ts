@@ -1,5 +1,6 @@
 import { plainDecimal } from '../../../json/numbers.ts';
 import { isObject, type JsonObject } from '../../../json/object.ts';
+import { hyphenated } from '../../../uuid.ts';
 import { malformed, mapValues, readInteger, readObject } from '../read.ts';
 import { canonicalTimestamp, isoTimestamp } from '../time.ts';
 
@@ -42,9 +43,7 @@ function binary(value: unknown, wrapper: JsonObject): string {
   if (typeof base64 !== 'string') return malformed('$binary', 'base64');
   if (subtype !== '04' && subtype !== '4') return base64;
   // The relaxed form writes the same value as `$uuid`, and a key must have one spelling.
-  return Buffer.from(base64, 'base64')
-    .toString('hex')
-    .replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+  return hyphenated(Buffer.from(base64, 'base64').toString('hex'));
 }
 
 const itself = (value: unknown): unknown => value;

@@ -1,6 +1,6 @@
 import { timeText } from '../../forms.ts';
 import { fixed, type Reading, sliced } from './spelling.ts';
-import { epochText } from './times.ts';
+import { epochText, numberIn, padded } from './times.ts';
 
 // Times as MariaDB keeps them in a table from before 10.1, or under mysql56_temporal_format = OFF. Without decimal
 // places they are as in early MySQL. With some, each is one number that counts in its last place.
@@ -17,8 +17,6 @@ const [DIGITS, CALENDAR] = [
 ];
 
 const placesOf = (type: string): number => Number(/\((\d)\)/.exec(type)?.[1] ?? 0);
-const numberIn = (value: Buffer): bigint => BigInt(`0x${value.toString('hex')}`);
-const twoDigits = (part: bigint): string => String(part).padStart(2, '0');
 
 /** What is left over, then a part for each radix. */
 function partsOf(count: bigint, radixes: readonly bigint[]): bigint[] {
@@ -27,12 +25,12 @@ function partsOf(count: bigint, radixes: readonly bigint[]): bigint[] {
 }
 
 function fractionText(count: bigint, places: number): string {
-  return places > 0 ? `.${String(count % 10n ** BigInt(places)).padStart(places, '0')}` : '';
+  return places > 0 ? `.${padded(count % 10n ** BigInt(places), places)}` : '';
 }
 
 function fieldsOf(count: bigint, places: number, fields: number): string[] {
   return partsOf(count / 10n ** BigInt(places), (places > 0 ? CALENDAR : DIGITS).slice(1 - fields)).map(
-    twoDigits,
+    (part) => padded(part),
   );
 }
 

@@ -1,5 +1,6 @@
 import type { ColumnSchema } from '@vlasky/zongji';
 import { bitsText, floatText, timeText } from '../../forms.ts';
+import { hasBit } from './bits.ts';
 import { textSpelling } from './charsets.ts';
 import { decimalReading } from './decimals.ts';
 import { integerText } from './digits.ts';
@@ -121,7 +122,7 @@ function set(column: LoggedColumn): Reading {
   const labels = labelsOf(column);
   return fixed(column.metadata.size ?? 1, (bytes, start) =>
     labels()
-      .filter((_, nth) => bytes.readUInt8(start + (nth >> 3)) & (1 << (nth & 7)))
+      .filter((_, nth) => hasBit(bytes, start, nth))
       .join(',')
       .replace(/^,/, ''),
   );

@@ -1,18 +1,16 @@
 import { inflateRawSync, inflateSync } from 'node:zlib';
 import type { ColumnSchema } from '@vlasky/zongji';
+import { hyphenated } from '../../../../uuid.ts';
 import { inet6Text } from './addresses.ts';
 import { textSpelling } from './charsets.ts';
 import { type Spelling, sliced } from './spelling.ts';
 
 export const base64Text: Spelling = (bytes, start, end) => bytes.toString('base64', start, end);
 
-const uuidText = (value: Buffer): string =>
-  value.toString('hex').replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
-
 /** Of a column that is logged as a length and that many bytes. */
 export function stringSpelling(schema: ColumnSchema): Spelling {
   const { COLUMN_NAME: name, COLUMN_TYPE: type, CHARACTER_SET_NAME: charset } = schema;
-  if (type === 'uuid') return padded(16, uuidText);
+  if (type === 'uuid') return padded(16, (value) => hyphenated(value.toString('hex')));
   if (type === 'inet4') return padded(4, (value) => value.join('.'));
   if (type === 'inet6') return padded(16, inet6Text);
   const width = /^binary\((\d+)/.exec(type)?.[1];

@@ -1,6 +1,7 @@
 // A packed time has its microseconds in 24 bits, and above those six bits each for seconds and minutes.
 
-const padded = (value: bigint, digits = 2): string => String(value).padStart(digits, '0');
+export const padded = (value: bigint, digits = 2): string => String(value).padStart(digits, '0');
+export const numberIn = (value: Buffer): bigint => BigInt(`0x${value.toString('hex')}`);
 
 export function packedTimeText(packed: bigint): string {
   if (packed < 0n) return `-${packedTimeText(-packed)}`;
@@ -16,7 +17,7 @@ export function packedMomentText(packed: bigint): string {
 /** A TIME as the log has it: one signed number, offset by half its range, with a byte for each two decimal places. */
 export function loggedTimeText(bytes: Buffer): string {
   const places = BigInt(bytes.length - 3);
-  const signed = BigInt(`0x${bytes.toString('hex')}`) - (0x80_0000n << (8n * places));
+  const signed = numberIn(bytes) - (0x80_0000n << (8n * places));
   const size = signed < 0n ? -signed : signed;
   const packed =
     ((size >> (8n * places)) << 24n) + BigInt.asUintN(8 * Number(places), size) * 100n ** (3n - places);
